@@ -63,10 +63,15 @@ SURFACE_RATE_STEP = 0.5
 ITERATIONS = {"lm": 200, "adamw": 500}
 # The seed moves the starting point by this many prior deviations, and leaves the prior alone.
 JITTER = 0.01
+# Where the prior puts glide out of reach, the stress has no gradient towards it. So a search
+# starts with this share of that margin.
+FIRST_GLIDE_MARGIN = 0.5
 # Most weights are logarithms, and a longer step than this leaves any linearisation behind.
 LONGEST_STEP = 1.5
 # Each failed trial multiplies the damping by four, so after these none could succeed.
 MOST_TRIALS = 12
+# A step that gains less than this share of its promise is corrected, if that might add the second.
+KEPT_PROMISE, WORTH_CORRECTING = 0.6, 0.1
 # Of the prior's curvature, which every direction has at least.
 SLIGHT_DAMPING = 0.1
 # The last Jacobian serves, and saves most of a step, until a weight has moved this far, or the
@@ -77,13 +82,15 @@ SETTLED_SCALES, MOST_SCALE_UPDATES = 0.03, 30
 # Once the stress has stopped moving, and for a band, this is near enough.
 IDLE_SCALES = 0.1
 # A step is idle if its change of the stress, squared, is this times ``tol`` of the misfit's square.
-IDLE_STRESS = 0.003
+IDLE_STRESS = 0.03
 # Where specimens scatter, a law gains nothing from settling more finely than for this misfit.
 USUAL_MISFIT = 0.02
 # The factor on a scale's move when it swings back, and when it goes on.
-RELAXATION = (0.6, 1.2)
+RELAXATION = (0.6, 1.5)
+# That lengthens the move by no more than the first factor, or than the second in its logarithm.
+LONGEST_STRIDE, FURTHEST_OVERSHOOT = 3.0, 0.15
 # A stage ends, at its best point, after so many steps that have not bettered it.
-PATIENCE = 5
+PATIENCE = 4
 # The floor under the noise follows the misfit down once that has fallen to this share.
 FLOOR_STEP = 0.98
 # A linear forecast of the log evidence may fall short by about this much.

@@ -19,6 +19,7 @@ from ..table.curves import Curve
 # The change of each of a test's tables along some directions: (entries, directions), in the order
 # of ``Tabulation``.
 TableTangents = tuple[Array, ...]
+_NO_STRAIN = 1e-6
 
 
 class Noise(NamedTuple):
@@ -91,6 +92,10 @@ class Experiment(ABC):
 
     @abstractmethod
     def duration(self) -> float: ...
+
+    def plastic_rates(self) -> tuple[float, float]:
+        """Bound the plastic rates that bear on the stress. Slower flow adds up to no strain."""
+        return _NO_STRAIN / max(self.duration(), 1e-30), math.inf
 
     def accumulated_strain(self) -> Array:
         """Return the strain that each row has been through, in either direction."""

@@ -48,6 +48,7 @@ class Batch:
         self._place_knots()
 
     def _place_knots(self) -> None:
+        self._log_rates = tuple(self.grid.log_rates()[[0, -1]].tolist())
         self.temperatures: Array | None = None
         self.knots = [slice(0, 1)] * len(self.tests)
         if self.tests[0].temperature is None:
@@ -71,10 +72,13 @@ class Batch:
     ) -> "Batch":
         """Return the same tests on the wider knots that serve for training and for Jacobians.
 
-        If ``on_lattice``, steady tests interpolate too, so that many temperatures share few knots.
+        They cover only the rates at which the tests flow. If ``on_lattice``, steady tests
+        interpolate too, so that many temperatures share few knots.
         """
         twin, rate_step = copy.copy(self), tuning.SURFACE_RATE_STEP if bends_with_rate else 1.0
-        twin.grid = Grid(max(self.grid.reach, least_reach), tuning.KNOT_SPACING, rate_step)
+        rates = np.log(np.maximum([test.plastic_rates() for test in self.tests], 1e-30))
+        reach, needed = max(self.grid.reach, least_reach), (rates[:, 0].min(), rates[:, 1].max())
+        twin.grid = Grid(reach, tuning.KNOT_SPACING, rate_step, needed)
         twin._on_lattice |= on_lattice
         twin._place_knots()
         return twin
@@ -100,6 +104,7 @@ class Batch:
             1.0 if self.temperatures is None else float(self.temperatures[knots.start]),
             self.grid.temperature_spacing,
             float(heating),
+            self._log_rates,
         )
 
     def refine(self, tabulate: Tabulate) -> Tabulation:
@@ -107,6 +112,7 @@ class Batch:
         tabulation = self.tabulate(tabulate)
         while self.grid.spacing > 1e-3 and is_too_coarse(as_array(tabulation.strength)):
             self.grid = self.grid._replace(spacing=self.grid.spacing / 4)
+            self._place_knots()
             tabulation = self.tabulate(tabulate)
         return tabulation
 

@@ -25,6 +25,8 @@ from .uniaxial import UniaxialSimulation, integrate
 
 # The end is never reached, so the steps do not depend on which points are asked for.
 _FAR = np.array([2.0**40])
+# The plastic rate as a share of the imposed one: before the yield knee, and in the steepest fall.
+_STILL_ELASTIC, _FASTEST_FLOW = 1e-3, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +113,9 @@ class Monotonic(Experiment):
     def duration(self) -> float:
         return self.largest_strain() / self.rates()[0]
 
+    def plastic_rates(self) -> tuple[float, float]:
+        return _STILL_ELASTIC * self.rates()[0], _FASTEST_FLOW * self.rates()[0]
+
     def accumulated_strain(self) -> Array:
         return self.strain
 
@@ -167,6 +172,5 @@ class Ramp(UniaxialSimulation):
 
 
 def flow_stress_at(test: Experiment, tables: Tables, r: float) -> float:
-    log_rate, knots = math.log(test.rates()[0]), (tables.coldest, tables.temperature_spacing)
-    log_ratio = flow_at(tables.flow, *knots, log_rate, r, float(test.temperature or 1.0))[0]
+    log_ratio = flow_at(tables, math.log(test.rates()[0]), r, float(test.temperature or 1.0))[0]
     return along_strain(tables.strength, r, tables.spacing)[0] * math.exp(log_ratio)

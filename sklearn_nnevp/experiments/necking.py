@@ -40,6 +40,8 @@ _SAME_RATE, _SAME_SHAPE, _SAME_GAUGE = 1.15, 1.05, 1.15
 _STILL_SOUND = 0.8
 # A fit whose load ends too high by this share of the greatest has not followed the neck.
 _MISSED_FALL = 0.05
+# No neck flows this much faster than its specimen is pulled.
+_FASTEST_NECK = 100.0
 # The band of a long curve is worked out at so many of its rows.
 _SUPPORT = 200
 
@@ -133,6 +135,9 @@ class Necking(Monotonic):
 
     def duration(self) -> float:
         return math.expm1(self.strain.max()) / self.rates()[0]
+
+    def plastic_rates(self) -> tuple[float, float]:
+        return Experiment.plastic_rates(self)[0], _FASTEST_NECK * self.rates()[0]
 
     def largest_strain(self) -> float:
         return max(super().largest_strain(), self.rough_neck_strain)

@@ -11,12 +11,9 @@ from ..experiments.batch import Batch
 from ..laws.surfaces import FALL_ROUNDING, FlowSurface
 from ..material import Material
 from ..solver.compiled import Array
-from .of_law import jacobian_of
+from .of_law import along, jacobian_of
 from .weights import Weights
 
-_NO_STRAIN = 1e-6
-# No part of a test at a stated rate flows this much faster, not even a neck.
-_FASTER = 100.0
 _CONSTANTS_BY_WEIGHTS: WeakKeyDictionary[Weights, Array] = WeakKeyDictionary()
 
 
@@ -42,21 +39,14 @@ class FlowJacobian:
         )
         if self.thermal is not None and not self.shifts:
             self.log_ratio = self.log_ratio + self.thermal.value[:, None]
-        # Slower flow adds up to no strain that matters, and a surface's Jacobian costs by the rate.
-        slowest = math.log(_NO_STRAIN / max(max(test.duration() for test in batch.tests), 1e-30))
-        fastest = _FASTER * max(
-            test.conditions.get("strain_rate", math.inf) for test in batch.tests
-        )
-        first, last = np.searchsorted(rates[:-1], [slowest, math.log(max(fastest, 1e-30))])
-        self.visited = slice(max(min(first, last) - 3, 0), min(max(last + 3, 4), len(rates) - 1))
 
     @cached_property
     def _surface_slopes(self) -> list[Array]:
         """By the flow law's value and by the constants, and the share that no limit has taken."""
-        surface, given, chosen = self.material.surface, self.temperatures, np.r_[self.visited, -1]
+        surface, given = self.material.surface, self.temperatures
         assert surface is not None
         temperatures = None if given is None else torch.from_numpy(given)[:, None, None]
-        log_ratio, rates = map(torch.from_numpy, (self.log_ratio[:, chosen], self.rates[chosen]))
+        log_ratio, rates = map(torch.from_numpy, (self.log_ratio, self.rates))
         with torch.enable_grad():
             constants = surface.stage_constants().detach()
             constants = constants.expand(self.shape[0], len(rates), -1, -1).requires_grad_()
@@ -78,13 +68,10 @@ class FlowJacobian:
         if surface is None:
             table, reference = np.array(moved[:, :, :-1], order="C"), moved[:, :, -1]
         else:
-            constants = self._by_weights(surface) @ directions[self.weights.blocks[surface].span]
-            table = np.zeros((self.shape[0], len(constants), self.shape[1] - 1, count))
-            reference = np.zeros((self.shape[0], len(constants), 1, count))
-            self._through_surface(
-                moved[:, :, self.visited], constants, np.s_[:-1], table[:, :, self.visited]
-            )
-            self._through_surface(moved[:, :, -1:], constants, np.s_[-1:], reference)
+            by_weights, own = self._by_weights(surface), self.weights.blocks[surface].span
+            constants = along(by_weights, directions[own])
+            table = self._through_surface(moved, constants, np.s_[:-1])
+            reference = self._through_surface(moved, constants, np.s_[-1:])
         ties_recalls = self.temperatures is not None and len(self.material.kinematic) > 0
         return table, -reference.reshape(self.shape[0], -1, count).mean(1) * ties_recalls
 
@@ -103,9 +90,9 @@ class FlowJacobian:
             _CONSTANTS_BY_WEIGHTS[self.weights] = np.ascontiguousarray(found)
         return _CONSTANTS_BY_WEIGHTS[self.weights]
 
-    def _through_surface(self, moved: Array, constants: Array, rates: slice, table: Array) -> None:
+    def _through_surface(self, moved: Array, constants: Array, rates: slice) -> Array:
         by_ratio, by_constants, own_share = (part[:, :, rates] for part in self._surface_slopes)
-        np.matmul(by_constants, constants, out=table)
+        table, moved = by_constants @ constants, moved[:, :, rates]
         # Training moves each law in directions of its own, so few columns see the flow law.
         active = np.flatnonzero(moved.any(axis=(0, 1, 2)))
         columns = slice(active[0], active[-1] + 1) if len(active) else slice(0)
@@ -115,3 +102,4 @@ class FlowJacobian:
             held = inherited[:, knot] > 1e-9
             earlier, own = table[:, knot - 1][held], table[:, knot][held]
             table[:, knot][held] = own + inherited[:, knot][held, None] * (earlier - own)
+        return table

@@ -25,6 +25,15 @@ class LawJacobian(NamedTuple):
         return self.by_weight @ directions[self.span]
 
 
+def along(by_weight: Array, directions: Array) -> Array:
+    """Return ``by_weight @ directions``. In a fit most directions move one weight, or none."""
+    counts = np.count_nonzero(directions, axis=0)
+    weight = np.abs(directions).argmax(0)
+    moved = by_weight.take(weight, axis=-1) * directions[weight, np.arange(len(weight))]
+    moved[..., counts > 1] = by_weight @ directions[:, counts > 1]
+    return moved
+
+
 def jacobian_of(law: Law, weights: Weights, *inputs: Array, by_input: bool = False) -> LawJacobian:
     """Differentiate a law at each value of one input, or at each pair of a row and a column."""
     names, span = weights.blocks[law]

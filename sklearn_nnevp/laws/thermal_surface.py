@@ -186,3 +186,10 @@ class ThermalSurface(FlowSurface):
         both = glide - softplus(log_p.exp() * (glide - creep)) / log_p.exp()
         free = (matern(t, self.temperature_knots, _DEPARTURE_LENGTH) * departure).sum(-1)
         return level + both + free
+
+
+@torch.no_grad()
+def narrow_glide_margin(surface: ThermalSurface, share: float) -> None:
+    """Move the weights, and not their prior, to where glide is kept out by less."""
+    taken = (1 - share) * max(surface.settings["glide_margin"], 0.0)
+    surface.get_parameter("constants")[0] -= taken / _SPREADS["glide"][0]

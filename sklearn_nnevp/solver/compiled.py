@@ -1,6 +1,7 @@
 """Where the knots of the tables lie, and the interpolation that all kernels share."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ Array = NDArray[np.float64]
 
 # Strength knots are even in log(1 + r / STRAIN_UNIT), and flow knots in log(rate).
 STRAIN_UNIT = 1e-6
-LOWEST_LOG_RATE, HIGHEST_LOG_RATE = -36.0, 18.0
+ALL_LOG_RATES = (-36.0, 18.0)
 # A surface's knots are even in log(1 + r / SURFACE_UNIT). They are part of its definition.
 SURFACE_UNIT, SURFACE_SPACING = 0.01, 0.35
 
@@ -59,10 +60,10 @@ def strain_position(r: float, spacing: float) -> float:
 
 
 @borrowing
-def rate_position(log_rate: float, size: int) -> tuple[float, float]:
+def rate_position(log_rate: float, ends: tuple[float, float], size: int) -> tuple[float, float]:
     """Return the position in the flow table, and its derivative with respect to log(rate)."""
-    density = (size - 1) / (HIGHEST_LOG_RATE - LOWEST_LOG_RATE)
-    return (log_rate - LOWEST_LOG_RATE) * density, density
+    density = (size - 1) / (ends[1] - ends[0])
+    return (log_rate - ends[0]) * density, density
 
 
 @borrowing
@@ -115,15 +116,16 @@ def along_strain(table: Array, r: float, spacing: float) -> tuple[float, float]:
 
 @borrowing
 def flow_at(
-    flow: Array, coldest: float, spacing: float, log_rate: float, r: float, temperature: float
+    tables: Any, log_rate: float, r: float, temperature: float
 ) -> tuple[float, float, float, float]:
     """Return ``log x`` from the flow table, and its slopes by log(rate), r and temperature."""
+    flow = tables.flow
     temperatures, strains, rates = flow.shape
-    position, density = rate_position(log_rate, rates)
+    position, density = rate_position(log_rate, tables.log_rates, rates)
     first, value, slope = stencil(position, rates)
     earliest, acting, blend, blend_slope = surface_stencil(r, strains)
     knot, knots, share, share_slope = temperature_stencil(
-        temperature, coldest, spacing, temperatures
+        temperature, tables.coldest, tables.temperature_spacing, temperatures
     )
     level = by_rate = by_r = by_temperature = 0.0
     for t in range(knots):

@@ -47,7 +47,7 @@ def _residual(old: Array, new: Array, stress: float, tables: Tables) -> float:
         left, mean, _ = fade(recovery * constants[terms, 1] + constants[i, 1] * factor * increment)
         new[_X + i] = left * old[_X + i] + constants[i, 0] * increment * mean
         stress -= new[_X + i]
-    log_ratio = flow_at(tables.flow, 1.0, 1.0, new[_LOG_RATE], new[_R], 1.0)[0]
+    log_ratio = flow_at(tables, new[_LOG_RATE], new[_R], 1.0)[0]
     return along_strain(tables.strength, new[_R], tables.spacing)[0] * math.exp(log_ratio) - stress
 
 

@@ -70,7 +70,7 @@ def _emit(program: Array, count: int, target: Any, kind: Any, index: Any, weight
 @borrowing
 def _linearise(old: Array, new: Array, tables: Tables, ops: Array) -> int:
     """Write the operations of one step, and return how many they are."""
-    strength, flow, recalls, _, constants, moduli, spacing, coldest, apart, heating = tables
+    strength, flow, recalls, _, constants, moduli, spacing, coldest, apart, heating, ends = tables
     dt, increment, sign, modulus, terms = (
         new[DT],
         new[INCREMENT],
@@ -145,7 +145,7 @@ def _linearise(old: Array, new: Array, tables: Tables, ops: Array) -> int:
     for j in range(4):
         n = _emit(ops, n, _INCREMENT, _STRENGTH, r_first + j, -compliance * ratio * r_value[j])
     _, strains, rates = flow.shape
-    first, value, _ = stencil(rate_position(new[LOG_RATE], rates)[0], rates)
+    first, value, _ = stencil(rate_position(new[LOG_RATE], ends, rates)[0], rates)
     earliest, acting, blend, _ = surface_stencil(new[R], strains)
     knot, knots, share, _ = temperature_stencil(temperature, coldest, apart, len(moduli))
     stress = ratio * weighted(strength, r_first, r_value)

@@ -68,7 +68,7 @@ def solve_step(old: Array, new: Array, guess: float, tables: Tables) -> float:
 
     Return the share of an error in plastic strain that survives the step, or NaN on failure.
     """
-    strength, flow, recalls, _, constants, _, spacing, coldest, apart, heating = tables
+    strength, _, recalls, _, constants, _, spacing, _, _, heating, _ = tables
     dt, modulus, terms = new[DT], new[MODULUS], len(constants) - 1
     r_left, r_mean, _ = fade(dt * constants[terms, 0] * new[RECOVERY_FACTOR])
     ageing = dt * constants[terms, 1] * new[RECOVERY_FACTOR]
@@ -100,7 +100,7 @@ def solve_step(old: Array, new: Array, guess: float, tables: Tables) -> float:
             rise = max(rise_left * old[TEMPERATURE_RISE] + gain * work, -0.5 * new[IMPOSED])
             k, hardening = along_strain(strength, r, spacing)
             log_ratio, by_rate, by_r, by_temperature = flow_at(
-                flow, coldest, apart, log_rate, r, new[IMPOSED] + rise
+                tables, log_rate, r, new[IMPOSED] + rise
             )
             ratio = math.exp(log_ratio)
             stress = max(k, 1e-200) * ratio

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..exceptions import IntegrationError
 from .cache import borrowing, kernel
-from .compiled import HIGHEST_LOG_RATE, LOWEST_LOG_RATE, STRAIN_UNIT, Array
+from .compiled import ALL_LOG_RATES, STRAIN_UNIT, Array
 
 _FINE = 1 / 24
 
@@ -18,11 +18,12 @@ def as_array(tensor: Any) -> Array:
 
 
 class Grid(NamedTuple):
-    """Where the laws are tabulated. Knots stay put as ``reach`` grows."""
+    """Where the laws are tabulated. Knots stay put as ``reach`` or ``needed_log_rates`` grow."""
 
     reach: float
     spacing: float = _FINE
     widest_rate_step: float = 1.0
+    needed_log_rates: tuple[float, float] = ALL_LOG_RATES
 
     def strains(self) -> Array:
         size = math.ceil(math.log1p(self.reach / STRAIN_UNIT) / self.spacing) + 4
@@ -30,8 +31,12 @@ class Grid(NamedTuple):
 
     def log_rates(self) -> Array:
         step = min(6 * max(self.spacing, _FINE), self.widest_rate_step)
-        size = round((HIGHEST_LOG_RATE - LOWEST_LOG_RATE) / step) + 1
-        return LOWEST_LOG_RATE + (HIGHEST_LOG_RATE - LOWEST_LOG_RATE) / (size - 1) * np.arange(size)
+        lowest, highest = ALL_LOG_RATES
+        size = round((highest - lowest) / step) + 1
+        step = (highest - lowest) / (size - 1)
+        low, high = (min(max((end - lowest) / step, 0), size) for end in self.needed_log_rates)
+        first = min(max(math.floor(low) - 1, 0), size - 4)
+        return lowest + step * np.arange(first, min(max(math.ceil(high) + 2, first + 4), size))
 
     @property
     def temperature_spacing(self) -> float:
@@ -70,6 +75,7 @@ class Tables(NamedTuple):
     coldest: float
     temperature_spacing: float
     heating: float  # kelvin for each MPa of plastic work
+    log_rates: tuple[float, float] = ALL_LOG_RATES  # of the flow table's first and last knots
 
 
 def checked_arrays(tabulation: Tabulation) -> Tabulation:

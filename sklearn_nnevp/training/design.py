@@ -3,7 +3,7 @@
 The numbers in brackets are those of the equations in ``docs/statistics.md``.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..posterior.scatter import envelopes, shapes, toes
 from ..solver.compiled import Array
 from ..tuning import LARGEST_BLOCK
 from .observations import Observations
+from .panels import Jacobian
 from .priors import MOST_OUTVOTING, NOISE, NoiseModel
 from .simulator import Linear
 
@@ -21,13 +22,23 @@ _YIELDED = 0.03
 
 
 class Modes(NamedTuple):
-    """Z of each block (points, modes), each mode's place in ``EFFECTS``, and Z'Z."""
+    """Z (points, modes), each mode's place in ``EFFECTS``, and Z'Z of each block."""
 
-    by_block: list[Array]
+    values: Array
     effect: np.ndarray
     gram: Array
     # (blocks, sums, modes): which of them add up to the mean shape and the mean level.
     sums: Array
+
+
+class Products(NamedTuple):
+    """All that is needed of one linearisation, whitened. It serves for any scales."""
+
+    whitening: Array
+    modes: Modes
+    jacobian: Jacobian
+    own: Array  # J'J of each noise
+    crossed: list[tuple[slice, Array]]  # each panel's blocks, and their Z'J
 
 
 class Design:
@@ -48,16 +59,13 @@ class Design:
         self._sizes = np.array([len(specimen.stress) for specimen in specimens])
         block_of = np.repeat(np.arange(len(blocks)), members)
         self._counts = counts = np.bincount(block_of, self._sizes).astype(int)
-        self.spans = [slice(end - n, end) for end, n in zip(counts.cumsum(), counts, strict=True)]
+        self._starts = counts.cumsum() - counts
+        self.spans = [slice(at, at + n) for at, n in zip(self._starts, counts, strict=True)]
 
         self.noises = sorted({test.noise for test in tests})
         self.noise_of = np.array([self.noises.index(test.noise) for test in tests])
         self.counts = np.bincount(self.noise_of, counts)
-        # The blocks and the points of each noise. Mostly there is one, and nothing need be copied.
-        self._of_noise: list[Any] = [np.s_[:, :]]
-        if len(self.noises) > 1:
-            each = self.noise_of == np.arange(len(self.noises))[:, None]
-            self._of_noise = list(zip(each, each.repeat(counts, axis=1), strict=True))
+        self.noise_of_point = self.noise_of.repeat(counts)
         most = np.array([test.independent_points for test in tests])[block_of]
         repeats, noise_of = np.isfinite(most), self.noise_of[block_of]
         most = np.where(repeats, np.minimum(most, MOST_OUTVOTING * most.min()), np.inf)
@@ -98,7 +106,7 @@ class Design:
         floors = [max(noise.floor, NOISE.floor) for noise in self.noises]
         return np.maximum(floors, shares * misfit * np.sqrt(redundancy))
 
-    def modes(self, noise_model: NoiseModel, linear: Linear) -> Modes:
+    def _modes(self, noise_model: NoiseModel, linear: Linear) -> Modes:
         """Return the whitened modes of the random effects (3), about this prediction."""
         weight, whitening = self._weight(noise_model), self.whitening(noise_model)
         levels, bent = envelopes(linear.by_strength / self.observations.scales)
@@ -128,24 +136,34 @@ class Design:
             and noise_model.common < 1
             and self._has_level.any()
         )
-        by_block = [whole[span] for span in self.spans]
-        gram = np.array([z.T @ z for z in by_block])
-        return Modes(
-            by_block, np.arange(len(widths)).repeat(widths), gram, sums[:, : None if centred else 0]
-        )
+        gram = np.array([(z := whole[span]).T @ z for span in self.spans])
+        effect = np.arange(len(widths)).repeat(widths)
+        return Modes(whole, effect, gram, sums[:, : None if centred else 0])
 
-    def products(self, modes: Modes, columns: Array) -> tuple[Array, Array]:
-        """Return C'C of each noise and Z'C of each block, for whitened ``columns`` (points, n)."""
-        own = [(part := columns[rows]).T @ part for _, rows in self._of_noise]
-        crossed = [z.T @ columns[span] for z, span in zip(modes.by_block, self.spans, strict=True)]
-        return np.array(own), np.array(crossed)
+    def products(self, noise_model: NoiseModel, linear: Linear) -> Products:
+        whitening, modes = self.whitening(noise_model), self._modes(noise_model, linear)
+        jacobian = linear.jacobian.rows_scaled(whitening)
+        own, crossed = np.zeros((len(self.noises), jacobian.width, jacobian.width)), []
+        for panel in jacobian.panels:
+            rows, noises = panel.rows, self.noise_of_point[panel.rows]
+            for number, total in enumerate(own):
+                # Mostly there is one noise, and nothing need be copied.
+                panel.add_square(total, panel.values[noises == number if len(own) > 1 else ...])
+            blocks = slice(*self._starts.searchsorted([rows.start, rows.stop]))
+            parts = np.empty((len(self.spans[blocks]), len(modes.effect), panel.values.shape[1]))
+            for span, part in zip(self.spans[blocks], parts, strict=True):
+                within = panel.values[span.start - rows.start : span.stop - rows.start]
+                np.matmul(modes.values[span].T, within, out=part)
+            crossed.append((blocks, parts))
+        return Products(whitening, modes, jacobian, own, crossed)
 
-    def summed(self, first: Array, second: Array) -> Array:
-        """Return the sum of ``first.T @ second`` over the blocks of each noise."""
-        flat = (-1, first.shape[-1])
-        return np.array(
-            [first[b].reshape(flat).T @ second[b].reshape(flat) for b, _ in self._of_noise]
-        )
+    def crossed(self, modes: Modes, residual: Array) -> Array:
+        """Return Z'r of each block."""
+        return np.array([residual[span] @ modes.values[span] for span in self.spans])
+
+    def fitted(self, modes: Modes, effects: Array) -> Array:
+        """Return what ``effects`` (blocks, modes) add to each point."""
+        return np.vecdot(modes.values, effects.repeat(self._counts, axis=0))
 
 
 def _about_mean(weight: Array, counts: np.ndarray) -> Array:

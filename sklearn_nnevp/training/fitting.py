@@ -9,6 +9,7 @@ from ..experiments.base import Simulation
 from ..experiments.necking import Necking
 from ..jacobians.of_law import check_broadcasts
 from ..laws import NeuralHardening
+from ..laws.thermal_surface import ThermalSurface, narrow_glide_margin
 from ..material import Material
 from ..posterior.domain import Domain, with_strains
 from ..posterior.gaussian import Posterior
@@ -66,6 +67,8 @@ def fit_material(
         centre = simulator.shared.get()
         jitter = np.random.default_rng(seed).standard_normal(len(centre))
         simulator.shared.set(centre + tuning.JITTER * simulator.shared.deviation * jitter)
+        if isinstance(material.surface, ThermalSurface):
+            narrow_glide_margin(material.surface, tuning.FIRST_GLIDE_MARGIN)
     shared_centre, centre = centre, np.pad(centre, (0, len(weights.deviation) - len(centre)))
 
     # At one rate, only the rounding of the yield knee speaks of rate sensitivity, and a network

@@ -26,7 +26,7 @@ def approximate(
     stress, responses = simulator.solve()
     jacobian, (basis, group) = simulator.widest_jacobian(responses)
     position = basis.T @ ((weights.get() - centre) / weights.deviation)
-    jacobian = jacobian * ~modes[0].model.held[group]
+    jacobian = jacobian.columns_scaled(~modes[0].model.held[group])
     linear = simulator.linear(responses, jacobian, group, position, for_band=True)
 
     roots, variances, prior_variances, log_evidences = [], [], [], []
@@ -42,7 +42,8 @@ def approximate(
         widened = likeliest._replace(effects=_for_a_new_specimen(evidence))
         # Exact curves pin the law down, though a real specimen would scatter about it.
         scatters = noise_model.scatters
-        roots.append(np.sqrt(share) * evidence.under(widened if scatters else likeliest).root)
+        curvature = evidence.under(widened if scatters else likeliest).curvature
+        roots.append(np.sqrt(share) * curvature.root)
         variances.append(share * np.append(widened.effects, evidence.point_noise) ** 2)
         prior_variances.append(share * widened.prior**2)
     names = [*EFFECTS, *(noise.name for noise in modes[0][1].design.noises)]

@@ -3,14 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrs
 
 from .. import tuning
 from ..exceptions import IntegrationError
 from ..experiments.base import Simulation
-from ..jacobians.linearisation import Subspace
 from ..solver.compiled import Array
-from .evidence import Evidence, Model, Scales
+from .curvature import Scales, cholesky
+from .evidence import Evidence, Model
 from .priors import NOISE
+from .scale_steps import ScaleSteps
 from .simulator import Linear, Simulator
 
 
@@ -22,10 +24,27 @@ class Point(NamedTuple):
     responses: list[Simulation]
 
 
+class _Linearised(NamedTuple):
+    """The model about ``point``, in the directions ``basis``."""
+
+    point: Point
+    basis: Array
+    linear: Linear
+    evidence: Evidence
+
+
 class _Passed(NamedTuple):
     objective: float
     point: Point
     linear: Linear
+    evidence: Evidence
+
+
+class _Trial(NamedTuple):
+    """``gain`` is in chi-square, the prior's included."""
+
+    gain: float
+    point: Point
     evidence: Evidence
 
 
@@ -57,47 +76,54 @@ class LevenbergMarquardt:
         self.damping, self.converged = 1.0, False
         self._calm_steps = self._steps_past_best = 0
         self._objectives: list[float] = []
-        self._least_misfit = np.full(len(scales.noise), np.inf)
-        self._kept: tuple[Array, Array, tuple[Array, Subspace]] | None = None
-        self._last_change = np.zeros_like(scales.logs())
-        self._relaxation = np.ones_like(self._last_change)
+        self._kept: _Linearised | None = None
+        self._scale_steps = ScaleSteps(scales)
 
     def step(self, length: float = 1.0) -> None:
-        """Update the scales, and take ``length`` of any step that lowers the objective."""
-        jacobian, (basis, group) = self._jacobian()
+        """Take ``length`` of any step that lowers the objective, and update the scales."""
+        _, basis, linear, evidence = self._linearised()
         reduced = basis.T @ self.point.position
-        linear = self.simulator.linear(self.point.responses, jacobian, group, reduced)
-        before = self.model.at(linear, self.scales)
-        # The floor under the noise only ever falls, so that a worse fit cannot excuse itself.
-        fallen = before.misfit < tuning.FLOOR_STEP * self._least_misfit
-        self._least_misfit = np.where(fallen, before.misfit, self._least_misfit)
-        drift = self._move_scales(before.better_scales(self._least_misfit))
-        evidence = before.under(self.scales)
+        linear = linear._replace(stress=self.point.stress, position=reduced)
+        evidence = evidence.at(linear.stress, reduced)
+        if self.best is None:  # the scales are still those of another stage
+            self.scales = self._scale_steps.after(evidence)
+        if evidence.scales is not self.scales:
+            evidence = evidence.under(self.scales)
         # The data do not see this part, so only the prior pulls on it.
         unseen = (self.point.position - basis @ reduced) * self.free[self.weights.group_of]
-        pull = self.scales.prior[self.weights.group_of] ** -2
-        self.objective = evidence.objective + 0.5 * pull @ unseen**2
+        self.objective = evidence.objective + 0.5 * self._pull() @ unseen**2
         self._steps_past_best += 1
         if self.best is None or self.objective < self.best.objective + self.tol:
             lowest = min(self.objective, self.best.objective) if self.best else self.objective
             self.best, self._steps_past_best = _Passed(lowest, self.point, linear, evidence), 0
 
-        gain, promised, undamped = self._move_weights(evidence, basis, unseen, pull, length)
+        taken, promised, undamped = self._move_weights(evidence, basis, unseen, length)
+        self.scales = self._scale_steps.after(taken.evidence)
+        drift = self.scales.with_logs(self.scales.logs() - evidence.scales.logs())
         # Once the fit is exact, the scales no longer matter to it.
-        settled = drift < tuning.SETTLED_SCALES or before.misfit.max() < NOISE.floor
-        # Crawling along a valley, a step may gain and yet move the stress by next to nothing.
-        moved = self._mean_square(self.point.stress - linear.stress)
-        misfit = self.simulator.observations.misfit(self.point.stress)
-        misfit += self.model.noise_model.scatters * tuning.USUAL_MISFIT**2
-        noise_drift = np.abs(np.log(self.scales.noise / before.scales.noise)).max()
-        is_idle = moved < length * self._idle_share * misfit and noise_drift < tuning.IDLE_SCALES
-        # A prior that is still widening may yet let the law through to a better fit.
-        is_idle &= np.log(self.scales.prior / before.scales.prior).max() < tuning.SETTLED_SCALES
-        calm = is_idle or (settled and gain < length * self.tol)
+        settled = np.abs(drift.logs()).max() < tuning.SETTLED_SCALES
+        settled |= taken.evidence.misfit.max() < NOISE.floor
+        is_idle = self._is_idle(self.point.stress - linear.stress, drift, length)
+        calm = is_idle or (settled and taken.gain < length * self.tol)
         # A calm step wants a second, unless no damping can have held it back.
         is_certain = undamped and (is_idle or promised < length * self.tol)
         self._calm_steps = self._calm_steps + 1 + is_certain if calm else 0
         self.converged = self._calm_steps >= 2 or self._has_stalled()
+
+    def _is_idle(self, change: Array, drift: Scales, length: float) -> bool:
+        """Crawling along a valley, a step may gain and yet move the stress by next to nothing."""
+        misfit = self.simulator.observations.misfit(self.point.stress)
+        misfit += self.model.noise_model.scatters * tuning.USUAL_MISFIT**2
+        # A prior that is still widening may yet let the law through to a better fit. One with
+        # heavy tails can go far, however slowly it starts.
+        heavy = [prior.has_heavy_tails for prior in self.model.priors]
+        return bool(
+            self._mean_square(change) < length * self._idle_share * misfit
+            and np.abs(np.log(drift.noise)).max() < tuning.IDLE_SCALES
+            and (
+                np.log(drift.prior) < np.where(heavy, tuning.SETTLED_SCALES, tuning.IDLE_SCALES)
+            ).all()
+        )
 
     def _has_stalled(self) -> bool:
         """The steps have left the best point behind, or go round in a circle through it."""
@@ -115,78 +141,85 @@ class LevenbergMarquardt:
         self._set(self.point.position)
 
     def _move_weights(
-        self, evidence: Evidence, basis: Array, unseen: Array, pull: Array, length: float
-    ) -> tuple[float, float, bool]:
-        """Return the gain in chi-square, the one promised, and whether damping was slight."""
-        measured, normal, here = (
-            self.simulator.observations.stress,
-            evidence.marginal.normal,
-            self.point.position,
-        )
-        start = normal[-1, -1] + pull @ here**2
-        for _ in range(tuning.MOST_TRIALS):
-            move = length * self._damped_move(evidence, basis)
-            undamped = self.damping < tuning.SLIGHT_DAMPING
-            trial = (
-                here
-                + basis @ move
-                - length * unseen * pull / (pull + self.damping * np.minimum(pull, 1.0))
-            )
-            linear = np.append(-move, 1.0)
-            promised = start - linear @ normal @ linear - pull @ trial**2
-            self._set(trial)
+        self, evidence: Evidence, basis: Array, unseen: Array, length: float
+    ) -> tuple[_Trial, float, bool]:
+        """Return the step that was taken, the gain that it promised, and if damping was slight."""
+        here, pull = self.point.position, self._pull()
+        start = evidence.chi_square + pull @ here**2
+
+        def gain(there: Evidence, position: Array) -> float:
+            return start - there.chi_square - pull @ position**2
+
+        def tried(position: Array) -> _Trial:
+            self._set(position)
             try:
-                stress, responses = self.simulator.solve()
-                achieved = start - evidence.chi_square(measured - stress) - pull @ trial**2
-            except IntegrationError:
-                achieved = -np.inf  # a shorter step is tried; this one is never a result
-            if achieved > 0:
-                self.point = Point(trial, stress, responses)
+                point = Point(position, *self.simulator.solve())
+            except IntegrationError:  # a shorter step is tried; this one is never a result
+                return _Trial(-np.inf, self.point, evidence)
+            there = evidence.at(point.stress, basis.T @ position)
+            return _Trial(gain(there, position), point, there)
+
+        for _ in range(tuning.MOST_TRIALS):
+            move, factor = self._damped_move(evidence, basis)
+            undamped = self.damping < tuning.SLIGHT_DAMPING
+            shrunk = unseen * pull / (pull + self.damping * np.minimum(pull, 1.0))
+            aim, expected = here + length * (basis @ move - shrunk), evidence.after(length * move)
+            promised, trial = gain(expected, aim), tried(aim)
+            if -np.inf < trial.gain < tuning.KEPT_PROMISE * promised and promised > self.tol:
+                # The valley bends. A second-order correction follows it, with the same factor.
+                back = dpotrs(factor, trial.evidence.descent - expected.descent)[0]
+                aim = aim + basis @ back
+                hoped = gain(trial.evidence.after(back), aim) - max(trial.gain, 0.0)
+                if hoped > tuning.WORTH_CORRECTING * promised and self._is_short(aim - here):
+                    trial = max(trial, tried(aim), key=lambda each: each.gain)
+            if trial.gain > 0:
                 # Nielsen's rule: the better the promise was kept, the less damping.
-                quality = min(achieved / max(promised, achieved), 1.0)
+                quality = trial.gain / max(promised, trial.gain)
                 self.damping *= max(0.1, 1 - (2 * quality - 1) ** 3)
-                return achieved, promised, undamped
-            self.damping = max(4 * self.damping, 0.5)
-            self._kept = None  # a stale Jacobian may be why the trial failed
+                break
+            trial, self.damping = _Trial(0.0, self.point, evidence), max(4 * self.damping, 0.5)
+            if self._kept is not None and self._kept.point is not self.point:
+                self._kept = None  # a stale Jacobian may be why the trial failed
             if promised < 0.1 * self.tol:
                 break
-        self._set(here)
-        return 0.0, promised, undamped
+        self.point = trial.point
+        self._set(self.point.position)
+        return trial, promised, undamped
+
+    def _pull(self) -> Array:
+        """The prior's precision of each weight."""
+        return self.scales.prior[self.weights.group_of] ** -2
+
+    def _is_short(self, move: Array) -> bool:
+        return not np.abs(self.weights.deviation * move).max() > tuning.LONGEST_STEP
 
     def _set(self, position: Array) -> None:
         self.weights.set(self.centre + self.weights.deviation * position)
 
-    def _jacobian(self) -> tuple[Array, Subspace]:
-        here, stress = self.weights.get(), self.point.stress
-        if self._kept is not None:
-            there, stress_there, kept = self._kept
-            is_near = np.abs(here - there).max() < tuning.STILL_LINEAR_WEIGHT
-            allowed = tuning.STILL_LINEAR_STRESS**2 * self.simulator.observations.misfit(stress)
-            if is_near and self._mean_square(stress - stress_there) < allowed:
+    def _linearised(self) -> _Linearised:
+        simulator, point = self.simulator, self.point
+        if (kept := self._kept) is not None:
+            moved = self.weights.deviation * (point.position - kept.point.position)
+            allowed = tuning.STILL_LINEAR_STRESS**2 * simulator.observations.misfit(point.stress)
+            is_near = np.abs(moved).max() < tuning.STILL_LINEAR_WEIGHT
+            if is_near and self._mean_square(point.stress - kept.point.stress) < allowed:
                 return kept
-        self._kept = here, stress, self.simulator.jacobian(self.point.responses, free=self.free)
-        return self._kept[2]
+        jacobian, (basis, group) = simulator.jacobian(point.responses, free=self.free)
+        linear = simulator.linear(point.responses, jacobian, group, basis.T @ point.position)
+        self._kept = _Linearised(point, basis, linear, self.model.at(linear, self.scales))
+        return self._kept
 
     def _mean_square(self, stress: Array) -> float:
         observations = self.simulator.observations
         return observations.misfit(observations.stress + stress)
 
-    def _move_scales(self, better: Scales) -> float:
-        """Shorten the move of any scale that swings to and fro with the fit; return the longest."""
-        before = self.scales.logs()
-        change = better.logs() - before
-        swings = change * self._last_change < 0
-        self._relaxation = np.minimum(self._relaxation * np.where(swings, *tuning.RELAXATION), 1.0)
-        self._last_change = self._relaxation * change
-        self.scales = self.scales.with_logs(before + self._last_change)
-        return float(np.abs(self._last_change).max())
-
-    def _damped_move(self, evidence: Evidence, basis: Array) -> np.ndarray:
+    def _damped_move(self, evidence: Evidence, basis: Array) -> tuple[Array, Array]:
+        """Return the move, and the Cholesky factor that gave it."""
+        curvature = evidence.curvature
         while True:
-            damped = evidence.precision + self.damping * np.diag(
-                np.minimum(self.scales.prior[evidence.group] ** -2, 1.0)
-            )
-            move = np.linalg.solve(damped, evidence.descent)
-            if not np.abs(self.weights.deviation * (basis @ move)).max() > tuning.LONGEST_STEP:
-                return move
+            damping = self.damping * np.minimum(1 / curvature.prior_variance, 1.0)
+            factor = cholesky(curvature.precision + np.diag(damping))
+            move = dpotrs(factor, evidence.descent)[0]
+            if self._is_short(basis @ move):
+                return move, factor
             self.damping = max(3 * self.damping, 0.1)

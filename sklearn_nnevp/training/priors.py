@@ -10,6 +10,7 @@ import numpy as np
 
 from ..solver.cache import borrowing
 from ..solver.compiled import Array
+from ..tuning import FURTHEST_OVERSHOOT
 
 # The moves of a log(scale) that one update chooses from.
 _LOG_STEPS = np.linspace(-1.5, 1.5, 301)
@@ -28,13 +29,15 @@ class Hyperprior(NamedTuple):
     ceiling: float = math.inf
     tail: float = 1e6
 
-    def mode(self, current: float, squares: float, determined: Array) -> float:
+    def mode(self, current: float, squares: float, determined: Array, stride: float) -> float:
         """Return the likeliest scale of values whose estimates have this sum of ``squares``.
 
-        ``determined`` is the share of each value that the data determine.
+        ``determined`` is the share of each value that the data determine. A ``stride`` above one
+        goes further the same way.
         """
         shape = math.log(current / self.centre), self.log_deviation, self.tail
         step = _likeliest_step(*shape, squares / current**2, determined.ravel())
+        step += min(max((stride - 1) * step, -FURTHEST_OVERSHOOT), FURTHEST_OVERSHOOT)
         return min(max(current * math.exp(step), self.floor), self.ceiling)
 
     def log_density(self, scale: float) -> float:

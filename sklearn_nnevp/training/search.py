@@ -16,7 +16,8 @@ import numpy as np
 
 from ..solver.compiled import Array
 from ..tuning import FORECAST_MARGIN
-from .evidence import Model, Scales
+from .curvature import Scales
+from .evidence import Model
 from .levenberg_marquardt import LevenbergMarquardt
 from .priors import EXACT, ONE_SHAPE, SMOOTH, NoiseModel
 from .simulator import Linear, Simulator

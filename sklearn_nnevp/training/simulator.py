@@ -1,8 +1,8 @@
 """The torch module that skorch trains: a material run through the observed tests."""
 
 import copy
-from itertools import accumulate, groupby, pairwise
-from typing import NamedTuple
+from itertools import accumulate, groupby, pairwise, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -17,9 +17,10 @@ from ..jacobians.linearisation import Linearisation, Subspace
 from ..jacobians.weights import Weights
 from ..laws.base import is_built_in
 from ..material import Material
-from ..solver.compiled import Array
+from ..solver.compiled import ALL_LOG_RATES, Array
 from ..table.conditions import descriptors_in
 from .observations import Observations, Run
+from .panels import Jacobian, Panel
 
 # The posterior spans all that might be asked for: up to this strain, and these factors on the
 # finest grain size.
@@ -33,7 +34,7 @@ class Linear(NamedTuple):
     by_strength: Array
     own_effects: list[Array]  # of each run's kind of test, (points, modes)
     shared_errors: list[Array]  # likewise, but common to the run's replicates
-    jacobian: Array  # (points, directions)
+    jacobian: Jacobian
     group: np.ndarray  # of each direction
     position: Array
 
@@ -60,7 +61,7 @@ class Simulator(nn.Module):
         # Inference mode is a third quicker, but a user's law may differentiate as it runs.
         self._needs_no_autograd = all(map(is_built_in, self.shared.blocks))
         self.tolerance = tuning.TOLERANCE if material.surface is None else tuning.SURFACE_TOLERANCE
-        self._widest: tuple[Array, tuple[Array, Subspace]] | None = None
+        self._widest: tuple[Array, tuple[Jacobian, Subspace]] | None = None
         self.batch = self._batch(observations.runs)
         unshifted = np.zeros((0, 0))
         self._variants = [_Variant(material, self.shared, observations.runs, self.batch, unshifted)]
@@ -109,7 +110,7 @@ class Simulator(nn.Module):
     def linear(
         self,
         responses: list[Simulation],
-        jacobian: Array,
+        jacobian: Jacobian,
         group: np.ndarray,
         position: Array,
         *,
@@ -136,7 +137,7 @@ class Simulator(nn.Module):
             position,
         )
 
-    def widest_jacobian(self, responses: list[Simulation]) -> tuple[Array, Subspace]:
+    def widest_jacobian(self, responses: list[Simulation]) -> tuple[Jacobian, Subspace]:
         """Return the Jacobian in all that could move a prediction at any strain or grain size."""
         here = self.weights.get()
         if self._widest is None or not np.array_equal(self._widest[0], here):
@@ -145,13 +146,16 @@ class Simulator(nn.Module):
             strain = np.array([max(self.batch.grid.reach, _WIDEST_STRAIN) / 2])
             sizes = np.outer(self.observations.values_of("grain_size")[:1], _WIDEST_SIZES).ravel()
             conditions = [{"grain_size": size} for size in sizes] or [{}]
-            tests = [Monotonic(strain, own | steady | {"strain_rate": 1.0}) for own in conditions]
+            tests = [
+                Monotonic(strain, own | steady | {"strain_rate": rate})
+                for own, rate in product(conditions, np.exp(ALL_LOG_RATES))
+            ]
             self._widest = here, self.jacobian(responses, Batch(tests).coarsened())
         return self._widest[1]
 
     def jacobian(
         self, responses: list[Simulation], over: Batch | None = None, free: np.ndarray | None = None
-    ) -> tuple[Array, Subspace]:
+    ) -> tuple[Jacobian, Subspace]:
         """Return the stress's Jacobian (points, directions), and the subspace that it is in.
 
         That spans all that moves the tables of the batch ``over``, by default the observed tests.
@@ -167,7 +171,8 @@ class Simulator(nn.Module):
             own = self.weights.group_of[len(directions) :]
             basis = np.hstack([basis, np.eye(len(basis), len(own), -len(directions))])
             group = np.append(group, own)
-        parts, ends = [], accumulate((len(variant.runs) for variant in self._variants), initial=0)
+        panels: list[Panel] = []
+        ends = accumulate((len(variant.runs) for variant in self._variants), initial=0)
         for (material, weights, runs, batch, expansion), span in zip(
             self._variants, pairwise(ends), strict=True
         ):
@@ -175,10 +180,14 @@ class Simulator(nn.Module):
             some = responses[slice(*span)]
             positions = [r.positions[run.rows] for run, r in zip(runs, some, strict=True)]
             moved = np.vstack(linear.along(directions).of_stresses(some, positions))
+            columns: Any = np.s_[:]
             if shifts:
-                moved = np.hstack([moved[:, :count], moved[:, count:] @ expansion])
-            parts.append(moved)
-        return parts[0] if len(parts) == 1 else np.vstack(parts), Subspace(basis, group)
+                felt = np.flatnonzero(expansion.any(0))
+                moved = np.hstack([moved[:, :count], moved[:, count:] @ expansion[:, felt]])
+                columns = np.append(np.arange(count), count + felt)
+            start = panels[-1].rows.stop if panels else 0
+            panels.append(Panel(slice(start, start + len(moved)), columns, moved))
+        return Jacobian(panels, len(group)), Subspace(basis, group)
 
 
 def _descriptors_of(run: Run) -> dict[str, object]:

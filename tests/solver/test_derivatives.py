@@ -149,7 +149,9 @@ def test_jacobian_that_training_uses(mix, cyclic):
         return simulator.solve()[0]
 
     expected = slope(moved, 1e-7)
-    assert_allclose(jacobian @ (basis.T @ direction), expected, atol=1e-3 * np.abs(expected).max())
+    assert_allclose(
+        jacobian.times(basis.T @ direction), expected, atol=1e-3 * np.abs(expected).max()
+    )
 
 
 @pytest.mark.parametrize("mix", MIXES)

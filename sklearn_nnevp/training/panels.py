@@ -1,0 +1,48 @@
+"""A fit's Jacobian, stored without the zeros that lots give it.
+
+A lot's points feel the shared weights and that lot's own effects alone. So the work on them does
+not grow with the number of other lots.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..solver.compiled import Array
+
+
+class Panel(NamedTuple):
+    """The ``values`` at some neighbouring ``rows``, in the ``columns`` that are not zero there."""
+
+    rows: slice
+    columns: Any
+    values: Array
+
+    def add_square(self, total: Array, rows: Array, sign: float = 1.0) -> None:
+        """Add ``rows.T @ rows``, which have this panel's columns, to the whole matrix."""
+        whole = isinstance(self.columns, slice)
+        total[np.s_[:] if whole else np.ix_(self.columns, self.columns)] += sign * (rows.T @ rows)
+
+
+class Jacobian(NamedTuple):
+    """The panels cover the points in their order."""
+
+    panels: list[Panel]
+    width: int
+
+    def times(self, move: Array) -> Array:
+        return np.concatenate([values @ move[columns] for _, columns, values in self.panels])
+
+    def transposed_times(self, residual: Array) -> Array:
+        total = np.zeros(self.width)
+        for rows, columns, values in self.panels:
+            total[columns] += residual[rows] @ values
+        return total
+
+    def rows_scaled(self, factors: Array) -> "Jacobian":
+        panels = [p._replace(values=p.values * factors[p.rows, None]) for p in self.panels]
+        return Jacobian(panels, self.width)
+
+    def columns_scaled(self, factors: np.ndarray) -> "Jacobian":
+        panels = [p._replace(values=p.values * factors[p.columns]) for p in self.panels]
+        return Jacobian(panels, self.width)
