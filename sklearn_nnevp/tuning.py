@@ -68,10 +68,12 @@ JITTER = 0.01
 FIRST_GLIDE_MARGIN = 0.5
 # Most weights are logarithms, and a longer step than this leaves any linearisation behind.
 LONGEST_STEP = 1.5
-# Each failed trial multiplies the damping by four, so after these none could succeed.
-MOST_TRIALS = 12
+# A failed trial is followed by one of a share of its length between these, but only so often.
+SHORTENING, MOST_TRIALS = (0.15, 0.5), 8
 # A step that gains less than this share of its promise is corrected, if that might add the second.
 KEPT_PROMISE, WORTH_CORRECTING = 0.6, 0.1
+# A correction longer than this share of its step is not of second order.
+LARGEST_CORRECTION = 0.5
 # Of the prior's curvature, which every direction has at least.
 SLIGHT_DAMPING = 0.1
 # The last Jacobian serves, and saves most of a step, until a weight has moved this far, or the
@@ -85,6 +87,8 @@ IDLE_SCALES = 0.1
 IDLE_STRESS = 0.03
 # Where specimens scatter, a law gains nothing from settling more finely than for this misfit.
 USUAL_MISFIT = 0.02
+# A fit that is worse than this may be crossing a plateau, and settles as finely as for this.
+POOR_MISFIT = 0.04
 # The factor on a scale's move when it swings back, and when it goes on.
 RELAXATION = (0.6, 1.5)
 # That lengthens the move by no more than the first factor, or than the second in its logarithm.
@@ -97,6 +101,8 @@ FLOOR_STEP = 0.98
 FORECAST_MARGIN = 10.0
 # It is given up once so many more updates, each as good as the last, could not get there.
 FORECAST_STEPS = 10
+# It has settled once an update changes the odds by less than this share.
+SETTLED_FORECAST = 0.2
 # Replicates are solved together in blocks of at most this many, which keeps the cost linear.
 LARGEST_BLOCK = 16
 # The paper's cosine schedule ends at this share of its first learning rate.

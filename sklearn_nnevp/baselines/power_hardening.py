@@ -12,6 +12,11 @@ _LOWER, _UPPER = [0.0, 0.0, 0.0, 0.01], [np.inf, np.inf, np.inf, 3.0]
 _FLOOR = 1e-3
 
 
+def _log_slope(x: Array, floor: float) -> Array:
+    """The derivative of ``log(max(x, floor))``."""
+    return (x > floor) / np.maximum(x, floor)
+
+
 class _PowerHardening(FlowCurveLaw):
     """``(A + B e^n + k / sqrt(d))`` times a factor. The factor's parameters follow those four."""
 
@@ -28,15 +33,26 @@ class _PowerHardening(FlowCurveLaw):
             lambda p: weight * (self._log_stress(p, at) - log_stress),
             full,
             (np.append(_LOWER, lower), np.append(_UPPER, upper)),
+            lambda p: weight[:, None] * self._jacobian(p, at),
         )
 
+    def _strength_terms(self, p: Array, at: Inputs) -> Array:
+        grains = np.exp(-at.g / 2) * self._varies("grain_size")
+        return np.array([np.ones(len(at.e)), at.e ** p[3], grains])
+
+    def _jacobian(self, p: Array, at: Inputs) -> Array:
+        terms = self._strength_terms(p, at)
+        by_strength = _log_slope(p[:3] @ terms, _FLOOR) * [*terms, p[1] * terms[1] * np.log(at.e)]
+        return np.column_stack([*by_strength, *self._factor_slopes(p[4:], at)])
+
     def _log_stress(self, p: Array, at: Inputs) -> Array:
-        strength = (
-            p[0] + p[1] * at.e ** p[3] + p[2] * np.exp(-at.g / 2) * self._varies("grain_size")
-        )
+        strength = p[:3] @ self._strength_terms(p, at)
         return np.log(self.scale_ * np.maximum(strength, _FLOOR)) + self._log_factor(p[4:], at)
 
     def _log_factor(self, p: Array, at: Inputs) -> Array:
+        raise NotImplementedError
+
+    def _factor_slopes(self, p: Array, at: Inputs) -> list[Array]:
         raise NotImplementedError
 
     def _strength(self) -> tuple[str, dict[str, Constant]]:
@@ -67,6 +83,13 @@ class JohnsonCookFit(_PowerHardening):
         homologous = (1 + at.x / self._middle_temperature) / np.exp(p[1])
         return factor + np.log(np.maximum(1 - homologous ** p[2], _FLOOR**2))
 
+    def _factor_slopes(self, p: Array, at: Inputs) -> list[Array]:
+        log_homologous = np.log1p(at.x / self._middle_temperature) - p[1]
+        lost = np.exp(p[2] * log_homologous) * self._varies("temperature")
+        by_power = -lost * _log_slope(1 - lost, _FLOOR**2)
+        by_rate = at.u * _log_slope(1 + p[0] * at.u, _FLOOR)
+        return [by_rate, -p[2] * by_power, log_homologous * by_power]
+
     def _describe(self) -> tuple[str, dict[str, Constant]]:
         (formula, constants), (c, melting, m) = self._strength(), self.coef_[4:]
         if self._varies("strain_rate"):
@@ -94,6 +117,9 @@ class ZerilliArmstrong(_PowerHardening):
 
     def _log_factor(self, p: Array, at: Inputs) -> Array:
         return p @ self._terms(at)
+
+    def _factor_slopes(self, p: Array, at: Inputs) -> list[Array]:
+        return self._terms(at)
 
     def _describe(self) -> tuple[str, dict[str, Constant]]:
         formula, constants = self._strength()

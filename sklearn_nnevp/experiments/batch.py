@@ -83,6 +83,13 @@ class Batch:
         twin._place_knots()
         return twin
 
+    def part(self, tests: slice) -> "Batch":
+        """Return some of the tests, on the same knots of strain and rate."""
+        part = Batch(self.tests[tests], self.heating)
+        part.grid = self.grid
+        part._place_knots()
+        return part
+
     def tabulate(self, tabulate: Tabulate) -> Tabulation:
         temperatures = None if self.temperatures is None else torch.from_numpy(self.temperatures)
         return tabulate(self.grid, self.sizes, temperatures)

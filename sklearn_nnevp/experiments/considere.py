@@ -54,8 +54,8 @@ def maximum_load(strain: Array, stress: Array) -> MaximumLoad | None:
 
 def necking_strain(points: tuple[MaximumLoad, ...]) -> float:
     """Return where replicates neck. Their scatter about that says nothing of the law."""
-    _, _, strains, credences = np.array(points).T
-    return float(np.exp(np.average(np.log(strains), weights=credences)))
+    total = sum(point.credence * math.log(point.strain) for point in points)
+    return math.exp(total / sum(point.credence for point in points))
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """How the flow table, ``log x`` by temperature, strain and rate, changes with the weights."""
 
 import math
-from functools import cached_property
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +16,14 @@ from .of_law import along, jacobian_of
 from .weights import Weights
 
 _CONSTANTS_BY_WEIGHTS: WeakKeyDictionary[Weights, Array] = WeakKeyDictionary()
+
+
+class _SurfaceSlopes(NamedTuple):
+    """Each (temperatures, knots of strain, rates, ...), as the solver's table is."""
+
+    by_ratio: Array
+    by_constants: Array
+    own_share: Array  # that no limit on the fall has taken
 
 
 class FlowJacobian:
@@ -39,23 +48,7 @@ class FlowJacobian:
         )
         if self.thermal is not None and not self.shifts:
             self.log_ratio = self.log_ratio + self.thermal.value[:, None]
-
-    @cached_property
-    def _surface_slopes(self) -> list[Array]:
-        """By the flow law's value and by the constants, and the share that no limit has taken."""
-        surface, given = self.material.surface, self.temperatures
-        assert surface is not None
-        temperatures = None if given is None else torch.from_numpy(given)[:, None, None]
-        log_ratio, rates = map(torch.from_numpy, (self.log_ratio, self.rates))
-        with torch.enable_grad():
-            constants = surface.stage_constants().detach()
-            constants = constants.expand(self.shape[0], len(rates), -1, -1).requires_grad_()
-            log_ratio = log_ratio[..., None].expand(constants.shape[:-1]).requires_grad_()
-            free = surface(log_ratio, rates[:, None], temperatures, constants)
-            slopes = torch.autograd.grad(free.sum(), [log_ratio, constants])
-        own_share = ((free - surface.limit_fall(free)) / FALL_ROUNDING).detach().exp()
-        # Strains go before rates, as in the solver's table.
-        return [np.ascontiguousarray(part.transpose(1, 2).numpy()) for part in (*slopes, own_share)]
+        self.surface: tuple[_SurfaceSlopes, Array] | None = None
 
     def along(self, directions: Array) -> tuple[Array, Array]:
         """Return the table's tangents, and those of the thermal factor on the recalls."""
@@ -65,41 +58,85 @@ class FlowJacobian:
             steepness = self.law.by_input[0].reshape(*self.shape, 1) if self.shifts else 1.0
             moved = moved + steepness * self.thermal.along(directions)[:, None]
         moved = np.broadcast_to(moved[:, None], (self.shape[0], 1, self.shape[1], count))
+        ties_recalls = self.temperatures is not None and len(self.material.kinematic) > 0
         if surface is None:
             table, reference = np.array(moved[:, :, :-1], order="C"), moved[:, :, -1]
         else:
-            by_weights, own = self._by_weights(surface), self.weights.blocks[surface].span
-            constants = along(by_weights, directions[own])
-            table = self._through_surface(moved, constants, np.s_[:-1])
-            reference = self._through_surface(moved, constants, np.s_[-1:])
-        ties_recalls = self.temperatures is not None and len(self.material.kinematic) > 0
-        return table, -reference.reshape(self.shape[0], -1, count).mean(1) * ties_recalls
+            slopes, by_weights = self.surface or differentiate_surfaces([self])[0]
+            constants = along(by_weights, directions[self.weights.blocks[surface].span])
+            table = _through_surface(slopes, moved, constants, np.s_[:-1])
+            reference = (
+                _through_surface(slopes, moved, constants, np.s_[-1:]) if ties_recalls else moved
+            )
+        if not ties_recalls:
+            return table, np.zeros((self.shape[0], count))
+        return table, -reference.reshape(self.shape[0], -1, count).mean(1)
 
-    def _by_weights(self, surface: FlowSurface) -> Array:
-        """The constants are linear in the weights, so this (knots, constants, weights) is fixed."""
-        if self.weights not in _CONSTANTS_BY_WEIGHTS:
-            names, span = self.weights.blocks[surface]
-            count, moved, start = span.stop - span.start, {}, 0
-            rows = torch.eye(count + 1, count, dtype=torch.float64)
-            for name, weight in surface.named_parameters():
-                size = weight.numel() * (name in names)
-                part, shape = rows[:, start : (start := start + size)], (len(rows), *weight.shape)
-                moved[name] = part.reshape(shape) if size else rows.new_zeros(shape)
-            constants = surface.stage_constants(moved).numpy()
-            found = (constants[:-1] - constants[-1]).transpose(1, 2, 0)
-            _CONSTANTS_BY_WEIGHTS[self.weights] = np.ascontiguousarray(found)
-        return _CONSTANTS_BY_WEIGHTS[self.weights]
 
-    def _through_surface(self, moved: Array, constants: Array, rates: slice) -> Array:
-        by_ratio, by_constants, own_share = (part[:, :, rates] for part in self._surface_slopes)
-        table, moved = by_constants @ constants, moved[:, :, rates]
-        # Training moves each law in directions of its own, so few columns see the flow law.
-        active = np.flatnonzero(moved.any(axis=(0, 1, 2)))
-        columns = slice(active[0], active[-1] + 1) if len(active) else slice(0)
-        table[..., columns] += by_ratio[..., None] * moved[..., columns]
-        inherited = 1 - own_share
-        for knot in np.flatnonzero((inherited[:, 1:] > 1e-9).any(axis=(0, 2))) + 1:
-            held = inherited[:, knot] > 1e-9
-            earlier, own = table[:, knot - 1][held], table[:, knot][held]
-            table[:, knot][held] = own + inherited[:, knot][held, None] * (earlier - own)
-        return table
+def differentiate_surfaces(flows: Sequence[FlowJacobian]) -> list[tuple[_SurfaceSlopes, Array]]:
+    """Give each flow the slopes of its surface. They differ only in their weights, as lots do.
+
+    Small tables cost by the operation, so one pass for all takes little longer than one for each.
+    """
+    surfaces: list[Any] = [flow.material.surface for flow in flows]
+    first, counts = flows[0], [flow.shape[0] for flow in flows]
+    surface, rates = surfaces[0], torch.from_numpy(first.rates)
+    temperatures = None
+    if first.temperatures is not None:
+        each: list[Any] = [flow.temperatures for flow in flows]
+        temperatures = torch.from_numpy(np.concatenate(each))[:, None, None]
+    ratios = np.concatenate([np.broadcast_to(flow.log_ratio, flow.shape) for flow in flows])
+    with torch.no_grad():
+        own = [dict(each.named_parameters()) for each in surfaces]
+        weights = {name: torch.stack([each[name] for each in own]) for name in own[0]}
+        constants = surface.stage_constants(weights).repeat_interleave(torch.tensor(counts), 0)
+    with torch.enable_grad():
+        constants = constants.unsqueeze(1).expand(-1, len(rates), -1, -1).requires_grad_()
+        log_ratio = torch.from_numpy(ratios)[..., None].expand(constants.shape[:-1])
+        free = surface(log_ratio.requires_grad_(), rates[:, None], temperatures, constants)
+        slopes = torch.autograd.grad(free.sum(), [log_ratio, constants])
+    own_share = ((free.detach() - surface.limit_fall(free.detach())) / FALL_ROUNDING).exp()
+    parts = (np.ascontiguousarray(part.transpose(1, 2).numpy()) for part in (*slopes, own_share))
+    by_flow = zip(
+        *(np.split(part, np.cumsum(counts[:-1], dtype=int)) for part in parts), strict=True
+    )
+    by_weights = _constants_by_weights(surface, first.weights)
+    found = [(_SurfaceSlopes(*slopes), by_weights) for slopes in by_flow]
+    for flow, slopes_of_flow in zip(flows, found, strict=True):
+        flow.surface = slopes_of_flow
+    return found
+
+
+def _constants_by_weights(surface: FlowSurface, weights: Weights) -> Array:
+    """The constants are linear in the weights, so this (knots, constants, weights) is fixed."""
+    if weights not in _CONSTANTS_BY_WEIGHTS:
+        names, span = weights.blocks[surface]
+        count, moved, start = span.stop - span.start, {}, 0
+        rows = torch.eye(count + 1, count, dtype=torch.float64)
+        for name, weight in surface.named_parameters():
+            size = weight.numel() * (name in names)
+            part, shape = rows[:, start : (start := start + size)], (len(rows), *weight.shape)
+            moved[name] = part.reshape(shape) if size else rows.new_zeros(shape)
+        constants = surface.stage_constants(moved).numpy()
+        found = (constants[:-1] - constants[-1]).transpose(1, 2, 0)
+        _CONSTANTS_BY_WEIGHTS[weights] = np.ascontiguousarray(found)
+    return _CONSTANTS_BY_WEIGHTS[weights]
+
+
+def _through_surface(slopes: _SurfaceSlopes, moved: Array, constants: Array, rates: slice) -> Array:
+    by_ratio, by_constants, own_share = (part[:, :, rates] for part in slopes)
+    # A stage of a fit moves only some of the constants, and few columns see the flow law.
+    used, moved = _span(constants.any(axis=(0, 2))), moved[:, :, rates]
+    table, columns = by_constants[..., used] @ constants[:, used], _span(moved.any(axis=(0, 1, 2)))
+    table[..., columns] += by_ratio[..., None] * moved[..., columns]
+    inherited = 1 - own_share
+    for knot in np.flatnonzero((inherited[:, 1:] > 1e-9).any(axis=(0, 2))) + 1:
+        held = inherited[:, knot] > 1e-9
+        earlier, own = table[:, knot - 1][held], table[:, knot][held]
+        table[:, knot][held] = own + inherited[:, knot][held, None] * (earlier - own)
+    return table
+
+
+def _span(is_active: Any) -> slice:
+    active = np.flatnonzero(is_active)
+    return slice(active[0], active[-1] + 1) if len(active) else slice(0)

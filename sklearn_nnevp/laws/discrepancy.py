@@ -54,8 +54,9 @@ class Discrepancy(Law):
         """Return those (..., strains, 3 * temperatures) of the three functions' kernels."""
 
         def part(name: str) -> Tensor:
-            scaled = weights[name].unsqueeze(-3) * self.get_buffer(f"{name}_strain").unsqueeze(-2)
-            return (scaled @ self.get_buffer(f"{name}_temperature").T).flatten(-2)
+            strain, heat = (self.get_buffer(f"{name}_{axis}") for axis in ("strain", "temperature"))
+            values = weights[name] @ (strain.unsqueeze(1) * heat).flatten(0, 1).T
+            return values.unflatten(-1, (len(strain), len(heat))).transpose(-3, -2).flatten(-2)
 
         return torch.cat([part(n) + part(f"{n}_drift") for n in ("level", "sensitivity")], dim=-1)
 

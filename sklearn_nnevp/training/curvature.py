@@ -128,7 +128,7 @@ class Curvature:
         """H (10), by Woodbury's identity for each block and then the condition on their sums."""
         total = np.einsum("n,nij->ij", self.scales.noise**-2, self.products.own)
         for panel, _, absorbed in zip(*self._by_panel, strict=True):
-            panel.add_square(total, _flat(absorbed), -1.0)
+            total[panel.square] -= _flat(absorbed).T @ _flat(absorbed)
         if (centring := self._centring) is not None:
             total += self._sums.T @ (centring.precision @ self._sums)
         np.einsum("ii->i", total)[:] += 1 / self.prior_variance
@@ -150,12 +150,20 @@ class Curvature:
     def effects_determined(self) -> Array:
         """Likewise for each block's modes, which the weights could partly stand in for."""
         variance, centring = np.einsum("bmm->bm", self._mode_covariance).copy(), self._centring
-        pulled = None if centring is None else centring.precision @ self._sums @ self.root
+        covariance = self.root @ self.root.T
+        pulls = (
+            np.zeros((0, len(covariance))) if centring is None else centring.precision @ self._sums
+        )
+        with_pulls = covariance @ pulls.T
         for panel, (blocks, _), absorbed in zip(*self._by_panel, strict=True):
-            moved = _flat(self._mode_root[blocks].mT @ absorbed) @ self.root[panel.columns]
+            own = _flat(self._mode_root[blocks].mT @ absorbed)
+            added = np.vecdot(own @ covariance[panel.square], own)
             if centring is not None:
-                moved -= _flat(centring.gains[blocks]) @ pulled
-            variance[blocks] += np.vecdot(moved, moved).reshape(absorbed.shape[:2])
+                gains = _flat(centring.gains[blocks])
+                added += np.vecdot(
+                    gains @ (pulls @ with_pulls) - 2 * own @ with_pulls[panel.columns], gains
+                )
+            variance[blocks] += added.reshape(absorbed.shape[:2])
         if centring is None:
             return 1 - variance / self._mode_variance
         variance -= np.vecdot(centring.gains @ centring.precision, centring.gains)

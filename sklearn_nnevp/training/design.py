@@ -148,7 +148,8 @@ class Design:
             rows, noises = panel.rows, self.noise_of_point[panel.rows]
             for number, total in enumerate(own):
                 # Mostly there is one noise, and nothing need be copied.
-                panel.add_square(total, panel.values[noises == number if len(own) > 1 else ...])
+                values = panel.values[noises == number if len(own) > 1 else ...]
+                total[panel.square] += values.T @ values
             blocks = slice(*self._starts.searchsorted([rows.start, rows.stop]))
             parts = np.empty((len(self.spans[blocks]), len(modes.effect), panel.values.shape[1]))
             for span, part in zip(self.spans[blocks], parts, strict=True):

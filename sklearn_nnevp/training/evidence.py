@@ -5,6 +5,7 @@ The numbers in brackets are those of the equations in ``docs/statistics.md``.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -110,13 +111,14 @@ class Evidence:
         return np.sqrt(self._squares(self._left_by(toes)) / self.model.design.counts)
 
     @property
+    def _white_noise(self) -> Array:
+        return np.sqrt(self._squares(self._left) / self.model.design.counts)
+
+    @property
     def point_noise(self) -> Array:
         """What a single point errs by, which is less than a fit's raised floor."""
-        design = self.model.design
-        white = np.minimum(np.sqrt(self._squares(self._left) / design.counts), self.scales.noise)
-        return np.maximum(
-            white, design.least_noise(self.model.noise_model, self.misfit, in_fit=False)
-        )
+        least = self.model.design.least_noise(self.model.noise_model, self.misfit, in_fit=False)
+        return np.maximum(np.minimum(self._white_noise, self.scales.noise), least)
 
     # ---- The weights
 
@@ -230,20 +232,18 @@ class Evidence:
             gain - self.objective + sum(widths) + np.log(self.model.noise_model.probability)
         )
 
-    def forecast(self, bar: float) -> float:
-        """Return the log evidence that a fit would end at, were the model linear.
+    def forecasts(self, bar: float) -> Iterator[float]:
+        """Yield ever better guesses of the log evidence that a fit would end at, were it linear.
 
-        Stop early once it is plain that this stays below ``bar``.
+        They end early once it is plain that they stay below ``bar``.
         """
-        evidence, found = self, -np.inf
+        noise = np.maximum(self._white_noise, NOISE.floor)
+        evidence, found = self.under(self.scales._replace(noise=noise)), -np.inf
         for _ in range(tuning.MOST_SCALE_UPDATES):
+            before, found = found, evidence.log_evidence
+            yield found
+            change = abs(found - before)
+            if change < tuning.SETTLED_FORECAST or found + tuning.FORECAST_STEPS * change < bar:
+                break
             moved = evidence.after(evidence.step)
             evidence = moved.under(moved.better_scales())
-            before, found = found, evidence.log_evidence
-            drift = np.abs(evidence.scales.logs() - moved.scales.logs()).max()
-            if (
-                drift < tuning.SETTLED_SCALES
-                or found + tuning.FORECAST_STEPS * abs(found - before) < bar
-            ):
-                break
-        return found

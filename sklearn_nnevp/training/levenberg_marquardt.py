@@ -104,15 +104,16 @@ class LevenbergMarquardt:
         settled = np.abs(drift.logs()).max() < tuning.SETTLED_SCALES
         settled |= taken.evidence.misfit.max() < NOISE.floor
         is_idle = self._is_idle(self.point.stress - linear.stress, drift, length)
+        left = taken.evidence.descent @ taken.evidence.step
         calm = is_idle or (settled and taken.gain < length * self.tol)
         # A calm step wants a second, unless no damping can have held it back.
-        is_certain = undamped and (is_idle or promised < length * self.tol)
+        is_certain = left < self.tol or (undamped and is_idle)
         self._calm_steps = self._calm_steps + 1 + is_certain if calm else 0
         self.converged = self._calm_steps >= 2 or self._has_stalled()
 
     def _is_idle(self, change: Array, drift: Scales, length: float) -> bool:
         """Crawling along a valley, a step may gain and yet move the stress by next to nothing."""
-        misfit = self.simulator.observations.misfit(self.point.stress)
+        misfit = min(self.simulator.observations.misfit(self.point.stress), tuning.POOR_MISFIT**2)
         misfit += self.model.noise_model.scatters * tuning.USUAL_MISFIT**2
         # A prior that is still widening may yet let the law through to a better fit. One with
         # heavy tails can go far, however slowly it starts.
@@ -170,17 +171,21 @@ class LevenbergMarquardt:
                 back = dpotrs(factor, trial.evidence.descent - expected.descent)[0]
                 aim = aim + basis @ back
                 hoped = gain(trial.evidence.after(back), aim) - max(trial.gain, 0.0)
-                if hoped > tuning.WORTH_CORRECTING * promised and self._is_short(aim - here):
+                is_slight = back @ back < (tuning.LARGEST_CORRECTION * length) ** 2 * (move @ move)
+                if is_slight and hoped > tuning.WORTH_CORRECTING * promised:
                     trial = max(trial, tried(aim), key=lambda each: each.gain)
             if trial.gain > 0:
                 # Nielsen's rule: the better the promise was kept, the less damping.
                 quality = trial.gain / max(promised, trial.gain)
                 self.damping *= max(0.1, 1 - (2 * quality - 1) ** 3)
                 break
-            trial, self.damping = _Trial(0.0, self.point, evidence), max(4 * self.damping, 0.5)
+            # What the linear model missed grows about as the cube of the step.
+            share = 0.7 * np.cbrt(promised / (promised - trial.gain)) if promised > 0 else 0.0
+            self._shorten(evidence, move, factor, np.clip(share, *tuning.SHORTENING))
+            trial, self.damping = _Trial(0.0, self.point, evidence), max(self.damping, 0.5)
             if self._kept is not None and self._kept.point is not self.point:
                 self._kept = None  # a stale Jacobian may be why the trial failed
-            if promised < 0.1 * self.tol:
+            if promised < self.tol:
                 break
         self.point = trial.point
         self._set(self.point.position)
@@ -189,9 +194,6 @@ class LevenbergMarquardt:
     def _pull(self) -> Array:
         """The prior's precision of each weight."""
         return self.scales.prior[self.weights.group_of] ** -2
-
-    def _is_short(self, move: Array) -> bool:
-        return not np.abs(self.weights.deviation * move).max() > tuning.LONGEST_STEP
 
     def _set(self, position: Array) -> None:
         self.weights.set(self.centre + self.weights.deviation * position)
@@ -215,11 +217,21 @@ class LevenbergMarquardt:
 
     def _damped_move(self, evidence: Evidence, basis: Array) -> tuple[Array, Array]:
         """Return the move, and the Cholesky factor that gave it."""
-        curvature = evidence.curvature
         while True:
-            damping = self.damping * np.minimum(1 / curvature.prior_variance, 1.0)
-            factor = cholesky(curvature.precision + np.diag(damping))
+            damping = np.diag(self.damping * _metric(evidence))
+            factor = cholesky(evidence.curvature.precision + damping)
             move = dpotrs(factor, evidence.descent)[0]
-            if self._is_short(basis @ move):
+            longest = np.abs(self.weights.deviation * (basis @ move)).max()
+            if not longest > tuning.LONGEST_STEP:
                 return move, factor
-            self.damping = max(3 * self.damping, 0.1)
+            self._shorten(evidence, move, factor, 0.8 * tuning.LONGEST_STEP / longest)
+
+    def _shorten(self, evidence: Evidence, move: Array, factor: Array, share: float) -> None:
+        """Raise the damping so that ``share`` of the move is left, by Hebden's Newton step."""
+        pulled = _metric(evidence) * move
+        if yielding := pulled @ dpotrs(factor, pulled)[0]:
+            self.damping += (1 / share - 1) * (pulled @ move) / yielding
+
+
+def _metric(evidence: Evidence) -> Array:
+    return np.minimum(1 / evidence.curvature.prior_variance, 1.0)

@@ -18,10 +18,10 @@ class Panel(NamedTuple):
     columns: Any
     values: Array
 
-    def add_square(self, total: Array, rows: Array, sign: float = 1.0) -> None:
-        """Add ``rows.T @ rows``, which have this panel's columns, to the whole matrix."""
-        whole = isinstance(self.columns, slice)
-        total[np.s_[:] if whole else np.ix_(self.columns, self.columns)] += sign * (rows.T @ rows)
+    @property
+    def square(self) -> Any:
+        """Where its columns meet in a symmetric matrix."""
+        return self.columns if isinstance(self.columns, slice) else np.ix_(*[self.columns] * 2)
 
 
 class Jacobian(NamedTuple):

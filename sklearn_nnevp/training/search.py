@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..solver.compiled import Array
-from ..tuning import FORECAST_MARGIN
+from ..tuning import FORECAST_MARGIN, NEGLIGIBLE_MODE
 from .curvature import Scales
 from .evidence import Model
 from .levenberg_marquardt import LevenbergMarquardt
@@ -83,7 +83,7 @@ class Search:
             self.modes = [Mode(-np.inf, self.model, scales)]
             self._credit(linear, SMOOTH, np.inf)
             bar = self.modes[0].log_evidence - FORECAST_MARGIN
-            if self._forecast(linear, EXACT, bar) > bar:
+            if any(found > bar for found in self._forecasts(linear, EXACT, bar)):
                 self._scattered = self.optimiser
                 yield self._following(EXACT, np.ones_like(self._discrepancy))
                 self._choose()
@@ -119,9 +119,12 @@ class Search:
 
     def _credit(self, linear: Linear, noise_model: NoiseModel, bar: float) -> None:
         """Curves that scatter count for the first mode, also if their noise is white and small."""
-        found = max(self._forecast(linear, noise_model, bar), self.modes[0].log_evidence)
-        self.modes[0] = self.modes[0]._replace(log_evidence=found)
+        for found in self._forecasts(linear, noise_model, bar):
+            if found > self.modes[0].log_evidence:
+                self.modes[0] = self.modes[0]._replace(log_evidence=found)
+            if self.modes[0].log_evidence > bar - np.log(NEGLIGIBLE_MODE):
+                break
 
-    def _forecast(self, linear: Linear, noise_model: NoiseModel, bar: float) -> float:
+    def _forecasts(self, linear: Linear, noise_model: NoiseModel, bar: float) -> Iterator[float]:
         model, scales = self.optimiser.model.switched(self.optimiser.scales, noise_model)
-        return model.at(linear, scales).forecast(bar)
+        return model.at(linear, scales).forecasts(bar)

@@ -1,7 +1,7 @@
 """The torch module that skorch trains: a material run through the observed tests."""
 
 import copy
-from itertools import accumulate, groupby, pairwise, product
+from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..experiments.base import Simulation
 from ..experiments.batch import Batch
 from ..experiments.monotonic import Monotonic
 from ..jacobians.linearisation import Linearisation, Subspace
+from ..jacobians.of_flow import differentiate_surfaces
 from ..jacobians.weights import Weights
 from ..laws.base import is_built_in
 from ..material import Material
@@ -44,7 +45,7 @@ class _Variant(NamedTuple):
 
     material: Material
     weights: Weights
-    runs: list[Run]
+    runs: slice
     batch: Batch
     expansion: Array
 
@@ -62,21 +63,17 @@ class Simulator(nn.Module):
         self._needs_no_autograd = all(map(is_built_in, self.shared.blocks))
         self.tolerance = tuning.TOLERANCE if material.surface is None else tuning.SURFACE_TOLERANCE
         self._widest: tuple[Array, tuple[Jacobian, Subspace]] | None = None
-        self.batch = self._batch(observations.runs)
+        self._solved: tuple[Array, tuple[Array, list[Simulation]]] | None = None
+        batch = Batch([run.experiment for run in observations.runs], material.heating)
+        self.batch = batch.coarsened(material.bends_with_rate)
         unshifted = np.zeros((0, 0))
-        self._variants = [_Variant(material, self.shared, observations.runs, self.batch, unshifted)]
+        self._variants = [_Variant(material, self.shared, np.s_[:], self.batch, unshifted)]
         if effects is not None:
-            self._variants.clear()
+            self._variants, end = [], 0
             for values, alike in groupby(observations.runs, _descriptors_of):
-                own, runs = copy.deepcopy(material), list(alike)
-                expansion = effects.expansion(values)
-                self._variants.append(
-                    _Variant(own, Weights(own), runs, self._batch(runs), expansion)
-                )
-
-    def _batch(self, runs: list[Run]) -> Batch:
-        batch = Batch([run.experiment for run in runs], self.material.heating)
-        return batch.coarsened(self.material.bends_with_rate)
+                own, runs = copy.deepcopy(material), slice(end, end := end + len(list(alike)))
+                batch, expansion = self.batch.part(runs), effects.expansion(values)
+                self._variants.append(_Variant(own, Weights(own), runs, batch, expansion))
 
     def forward(self, points: Tensor) -> Tensor:
         """Return the stress at ``points``, as a fraction of their typical stress."""
@@ -90,6 +87,12 @@ class Simulator(nn.Module):
 
     def solve(self) -> tuple[Array, list[Simulation]]:
         """Return the stress at every point in MPa, and the responses to differentiate."""
+        here = self.weights.get()
+        if self._solved is None or not np.array_equal(self._solved[0], here):
+            self._solved = here, self._solve()
+        return self._solved[1]
+
+    def _solve(self) -> tuple[Array, list[Simulation]]:
         self._shift_variants()
         responses = []
         with torch.inference_mode(self._needs_no_autograd), torch.no_grad():
@@ -146,10 +149,9 @@ class Simulator(nn.Module):
             strain = np.array([max(self.batch.grid.reach, _WIDEST_STRAIN) / 2])
             sizes = np.outer(self.observations.values_of("grain_size")[:1], _WIDEST_SIZES).ravel()
             conditions = [{"grain_size": size} for size in sizes] or [{}]
-            tests = [
-                Monotonic(strain, own | steady | {"strain_rate": rate})
-                for own, rate in product(conditions, np.exp(ALL_LOG_RATES))
-            ]
+            slowest, fastest = ({"strain_rate": rate} for rate in np.exp(ALL_LOG_RATES))
+            conditions = [conditions[0] | slowest, *(own | fastest for own in conditions)]
+            tests = [Monotonic(strain, own | steady) for own in conditions]
             self._widest = here, self.jacobian(responses, Batch(tests).coarsened())
         return self._widest[1]
 
@@ -171,14 +173,17 @@ class Simulator(nn.Module):
             own = self.weights.group_of[len(directions) :]
             basis = np.hstack([basis, np.eye(len(basis), len(own), -len(directions))])
             group = np.append(group, own)
+        linearised = [
+            typical if own.batch is typical.batch else Linearisation(*own[:2], own.batch)
+            for own in self._variants
+        ]
+        if self.material.surface is not None:
+            differentiate_surfaces([linear.flow for linear in linearised])
         panels: list[Panel] = []
-        ends = accumulate((len(variant.runs) for variant in self._variants), initial=0)
-        for (material, weights, runs, batch, expansion), span in zip(
-            self._variants, pairwise(ends), strict=True
-        ):
-            linear = typical if batch is typical.batch else Linearisation(material, weights, batch)
-            some = responses[slice(*span)]
-            positions = [r.positions[run.rows] for run, r in zip(runs, some, strict=True)]
+        for (*_, runs, _, expansion), linear in zip(self._variants, linearised, strict=True):
+            some = responses[runs]
+            pairs = zip(self.observations.runs[runs], some, strict=True)
+            positions = [response.positions[run.rows] for run, response in pairs]
             moved = np.vstack(linear.along(directions).of_stresses(some, positions))
             columns: Any = np.s_[:]
             if shifts:
