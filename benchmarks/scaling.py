@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/scaling.py [SECTION ...]
 
-The sections are growth, predict, budgets and compilation; by default all run. Memory is read from
+The sections are growth, lots, predict, budgets and compilation; by default all run. Memory is read from
 Linux's /proc. A wrong answer ends the run; a missed target is reported.
 """
 
@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from timing import best_seconds, duration, one_thread, print_setting, print_table, require, verdict
-from workloads import WORKLOADS, grain_sizes, tension
+from workloads import WORKLOADS, grain_sizes, pooled, tension
 
 import sklearn_nnevp
 from sklearn_nnevp import make_copper
@@ -75,6 +75,17 @@ def growth() -> Iterator[Row]:
         small, large = (probe(work, size)["above_import"] for size in sizes)
         memories = f"{small:.0f} to {large:.0f} MB"
         yield ratio_row(f"{name}: memory above import", memories, large / small, GROWTH_LIMIT)
+
+
+def lots() -> Iterator[Row]:
+    nine, more = (WORKLOADS["lots"](12 * count, 60) for count in (9, 36))
+    together, apart, fourfold = best_seconds(pooled(nine).run, nine.run, more.run, rounds=3)
+    for workload in nine, more:
+        require(workload.misfit() < MISFIT_PER_CENT, f"lots are {workload.misfit():.2f}% off")
+    times = f"{duration(apart)}; pooled {duration(together)}"
+    yield ratio_row("108 curves of nine lots", times, apart / together, 3)
+    times = f"{duration(apart)} to {duration(fourfold)}"
+    yield ratio_row("Nine lots to 36", times, fourfold / apart, 4 * GROWTH_LIMIT / 10)
 
 
 def predict(n_curves: int = 100, n_rows: int = 10_000) -> Iterator[Row]:
@@ -159,7 +170,9 @@ def compilation() -> Iterator[Row]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (growth, predict, budgets, compilation)}
+    sections = {
+        section.__name__: section for section in (growth, lots, predict, budgets, compilation)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -1,11 +1,12 @@
 """Synthetic fits of any size, for scaling.py."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
-from sklearn_nnevp import NNEVPRegressor, make_copper, make_cyclic, make_hot_working
+from sklearn_nnevp import NNEVPRegressor, make_copper, make_cyclic, make_hot_working, make_lots
 from sklearn_nnevp.datasets import COPPER_MODULUS
 from sklearn_nnevp.model_selection import relative_error
 
@@ -63,4 +64,23 @@ def hot(n_curves: int, n_rows: int) -> Workload:
     return Workload(NNEVPRegressor(2e5, melting_point=1750), X, y, *clean)
 
 
-WORKLOADS = {"tension": tension, "hot": hot, "cyclic": cyclic}
+def lots(n_curves: int, n_rows: int) -> Workload:
+    """Two specimens at each of six temperatures, of as many lots as that leaves."""
+    labels = [f"lot {number}" for number in range(n_curves // 12)]
+    shape = {
+        "temperatures": np.linspace(293, 573, 6).tolist(),
+        "n_points": n_rows,
+        "n_specimens": 2,
+    }
+    X, y = make_lots(labels, **shape, scatter=0.01, noise=STRESS_NOISE)
+    model = NNEVPRegressor(70e3, melting_point=880, descriptors=["lot"])
+    return Workload(model, X, y, *make_lots(labels, **shape))
+
+
+def pooled(workload: Workload) -> Workload:
+    model = clone(workload.model).set_params(descriptors=None)
+    X, clean_X = (frame.drop(columns="lot") for frame in (workload.X, workload.clean_X))
+    return replace(workload, model=model, X=X, clean_X=clean_X)
+
+
+WORKLOADS = {"tension": tension, "hot": hot, "cyclic": cyclic, "lots": lots}

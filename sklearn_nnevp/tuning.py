@@ -93,6 +93,8 @@ POOR_MISFIT = 0.04
 RELAXATION = (0.6, 1.5)
 # That lengthens the move by no more than the first factor, or than the second in its logarithm.
 LONGEST_STRIDE, FURTHEST_OVERSHOOT = 3.0, 0.15
+# While the linearisation stays as it is, every scale creeps, and may take this stride.
+SETTLING_STRIDE = 1.5
 # A stage ends, at its best point, after so many steps that have not bettered it.
 PATIENCE = 4
 # The floor under the noise follows the misfit down once that has fallen to this share.

@@ -83,7 +83,7 @@ class Curvature:
 
     @cached_property
     def _centring(self) -> _Centring | None:
-        if not (sums := self.products.modes.sums).size:
+        if not (sums := self.products.modes.sums).size or self.common == 1:
             return None
         gains, prior = self._mode_covariance @ sums.mT, (sums @ self._mode_variance).sum(0)
         allowed = prior * self.common / (1 - self.common)

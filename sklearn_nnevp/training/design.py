@@ -130,12 +130,7 @@ class Design:
         for part, start in enumerate((first, first + places)):
             sums[:, count + part, start : start + places] = self._present
         sums *= self._has_level[:, None, None]
-        centred = (
-            self.centred
-            and noise_model.scatters
-            and noise_model.common < 1
-            and self._has_level.any()
-        )
+        centred = self.centred and self._has_level.any()
         gram = np.array([(z := whole[span]).T @ z for span in self.spans])
         effect = np.arange(len(widths)).repeat(widths)
         return Modes(whole, effect, gram, sums[:, : None if centred else 0])

@@ -69,6 +69,13 @@ class Evidence:
     def under(self, scales: Scales) -> Evidence:
         return replace(self, curvature=replace(self.curvature, scales=scales))
 
+    def switched(self, noise_model: NoiseModel) -> Evidence:
+        """Change to a noise model that weighs the points alike, and so has the same products."""
+        assert noise_model.real == self.model.noise_model.real
+        model, scales = self.model.switched(self.scales, noise_model)
+        curvature = replace(self.curvature, common=noise_model.common, scales=scales)
+        return replace(self, model=model, curvature=curvature)
+
     def at(self, stress: Array, position: Array) -> Evidence:
         """Move, and keep the curvature, which is nearly all of the work."""
         return replace(self, stress=stress, position=position)
@@ -207,7 +214,7 @@ class Evidence:
     def settled(self) -> Evidence:
         evidence = self
         for _ in range(tuning.MOST_SCALE_UPDATES):
-            better = evidence.better_scales()
+            better = evidence.better_scales(strides=tuning.SETTLING_STRIDE)
             if np.abs(better.logs() - evidence.scales.logs()).max() < tuning.IDLE_SCALES:
                 break
             evidence = evidence.under(better)
@@ -246,4 +253,4 @@ class Evidence:
             if change < tuning.SETTLED_FORECAST or found + tuning.FORECAST_STEPS * change < bar:
                 break
             moved = evidence.after(evidence.step)
-            evidence = moved.under(moved.better_scales())
+            evidence = moved.under(moved.better_scales(strides=tuning.SETTLING_STRIDE))

@@ -97,16 +97,16 @@ class LevenbergMarquardt:
             lowest = min(self.objective, self.best.objective) if self.best else self.objective
             self.best, self._steps_past_best = _Passed(lowest, self.point, linear, evidence), 0
 
-        taken, promised, undamped = self._move_weights(evidence, basis, unseen, length)
+        taken, undamped = self._move_weights(evidence, basis, unseen, length)
         self.scales = self._scale_steps.after(taken.evidence)
         drift = self.scales.with_logs(self.scales.logs() - evidence.scales.logs())
         # Once the fit is exact, the scales no longer matter to it.
         settled = np.abs(drift.logs()).max() < tuning.SETTLED_SCALES
         settled |= taken.evidence.misfit.max() < NOISE.floor
         is_idle = self._is_idle(self.point.stress - linear.stress, drift, length)
-        left = taken.evidence.descent @ taken.evidence.step
         calm = is_idle or (settled and taken.gain < length * self.tol)
         # A calm step wants a second, unless no damping can have held it back.
+        left = taken.evidence.descent @ taken.evidence.step
         is_certain = left < self.tol or (undamped and is_idle)
         self._calm_steps = self._calm_steps + 1 + is_certain if calm else 0
         self.converged = self._calm_steps >= 2 or self._has_stalled()
@@ -143,8 +143,8 @@ class LevenbergMarquardt:
 
     def _move_weights(
         self, evidence: Evidence, basis: Array, unseen: Array, length: float
-    ) -> tuple[_Trial, float, bool]:
-        """Return the step that was taken, the gain that it promised, and if damping was slight."""
+    ) -> tuple[_Trial, bool]:
+        """Return the step that was taken, and whether its damping was slight."""
         here, pull = self.point.position, self._pull()
         start = evidence.chi_square + pull @ here**2
 
@@ -189,7 +189,7 @@ class LevenbergMarquardt:
                 break
         self.point = trial.point
         self._set(self.point.position)
-        return trial, promised, undamped
+        return trial, undamped
 
     def _pull(self) -> Array:
         """The prior's precision of each weight."""

@@ -128,7 +128,7 @@ _TOE, _NONE = Hyperprior(0.2, 1.2, 1e-4, 1.0), Hyperprior(1e-4, 0.3, 1e-4)
 MEASURED = NoiseModel(_SHAPE, _TOE, _LEVEL, True, 0.8)
 SMOOTH = MEASURED._replace(real=False)
 ONE_SHAPE = NoiseModel(_NONE, _NONE, _LEVEL, False, 0.1)
-EXACT = NoiseModel(_NONE, _NONE, _NONE, False, 0.1)
+EXACT = NoiseModel(_NONE, _NONE, _NONE, False, 0.1, common=1.0)
 
 # A few points cannot show their noise, and are then believed as a load cell's.
 NOISE, FIRST_NOISE = Hyperprior(0.005, 0.7, 5e-4), 0.02

@@ -17,7 +17,7 @@ import numpy as np
 from ..solver.compiled import Array
 from ..tuning import FORECAST_MARGIN, NEGLIGIBLE_MODE
 from .curvature import Scales
-from .evidence import Model
+from .evidence import Evidence, Model
 from .levenberg_marquardt import LevenbergMarquardt
 from .priors import EXACT, ONE_SHAPE, SMOOTH, NoiseModel
 from .simulator import Linear, Simulator
@@ -78,12 +78,13 @@ class Search:
             yield self._following(noise_model.for_discrepancy(len(specimens)), self._discrepancy)
         # One condition has nothing to be compared with, and is followed as it is anyway.
         if len(observations.runs) > 1 and any(s.experiment.has_level for s in specimens):
-            linear = self._linear()
+            model, smooth_scales = self.optimiser.model.switched(self.optimiser.scales, SMOOTH)
+            smooth = model.at(self._linear(), smooth_scales)
             scales = scales._replace(prior=self.optimiser.scales.prior)
             self.modes = [Mode(-np.inf, self.model, scales)]
-            self._credit(linear, SMOOTH, np.inf)
+            self._credit(smooth, np.inf)
             bar = self.modes[0].log_evidence - FORECAST_MARGIN
-            if any(found > bar for found in self._forecasts(linear, EXACT, bar)):
+            if any(found > bar for found in smooth.switched(EXACT).forecasts(bar)):
                 self._scattered = self.optimiser
                 yield self._following(EXACT, np.ones_like(self._discrepancy))
                 self._choose()
@@ -95,8 +96,8 @@ class Search:
         if (best := self.optimiser.best) is not None:
             found = best.evidence.log_evidence
             self.modes.append(Mode(found, self.optimiser.model, self.optimiser.scales))
-            self._credit(best.linear, ONE_SHAPE, found)
-            self._credit(best.linear, SMOOTH, found)
+            for noise_model in ONE_SHAPE, SMOOTH:
+                self._credit(best.evidence.switched(noise_model), found)
         if self.modes[-1].log_evidence <= self.modes[0].log_evidence:
             self.optimiser = self._scattered
             self.optimiser.end_at_best()
@@ -117,14 +118,10 @@ class Search:
         jacobian, (basis, group) = self.simulator.widest_jacobian(point.responses)
         return self.simulator.linear(point.responses, jacobian, group, basis.T @ point.position)
 
-    def _credit(self, linear: Linear, noise_model: NoiseModel, bar: float) -> None:
+    def _credit(self, evidence: Evidence, bar: float) -> None:
         """Curves that scatter count for the first mode, also if their noise is white and small."""
-        for found in self._forecasts(linear, noise_model, bar):
+        for found in evidence.forecasts(bar):
             if found > self.modes[0].log_evidence:
                 self.modes[0] = self.modes[0]._replace(log_evidence=found)
             if self.modes[0].log_evidence > bar - np.log(NEGLIGIBLE_MODE):
                 break
-
-    def _forecasts(self, linear: Linear, noise_model: NoiseModel, bar: float) -> Iterator[float]:
-        model, scales = self.optimiser.model.switched(self.optimiser.scales, noise_model)
-        return model.at(linear, scales).forecasts(bar)

@@ -166,7 +166,7 @@ class Simulator(nn.Module):
         typical = Linearisation(self.material, self.shared, over or self.batch)
         basis, group = typical.subspace(free)
         directions, count = basis * self.shared.deviation[:, None], basis.shape[1]
-        basis = np.pad(basis, [(0, len(self.weights.deviation) - len(basis)), (0, 0)])
+        basis = np.vstack([basis, np.zeros((len(self.weights.deviation) - len(basis), count))])
         shifts = self.effects is not None and (free is None or free[-1])
         if self.effects is not None and shifts:
             directions = np.hstack([directions, self.effects.directions.numpy()])
