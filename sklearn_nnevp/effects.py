@@ -27,6 +27,8 @@ _LEVEL, _CONSTANT = 0.05, 0.12
 # Lots range from alike to unrelated, so the scales of these are known only to about this factor's
 # logarithm.
 _HYPER_DEVIATION = 1.0
+# Lots differ in so many of the broadest shapes of a curve, such as how round its knee is.
+_SHAPES = 4
 _ASPECT_OF_SLOT = {"flow": "rate", "thermal": "temperature", "recovery": "rate"}
 # A number's effect is smooth over these shares of its range, which so many knots can follow.
 _LENGTHS, _MOST_KNOTS = (0.25, 0.8), 9
@@ -166,7 +168,15 @@ def _directions(material: Material) -> Iterator[tuple[str, Array]]:
             usual = _ASPECT_OF_SLOT.get(slots[law], "hardening") if weight.ndim == 0 else None
             if aspect := law.descriptor_weights.get(name, usual):
                 size = _CONSTANT * min(prior.deviation, 1.0)
-                alone += [(aspect, index, size) for index in own]
+                for shape in _broadest(law, name):
+                    alone.append((aspect, direction := np.zeros(len(level))))
+                    direction[own] = size * shape
     yield "level", level
-    for aspect, index, size in alone:
-        yield aspect, size * (np.arange(len(level)) == index)
+    yield from alone
+
+
+def _broadest(law: Law, name: str) -> Array:
+    """Return, as rows, each entry of a weight; or of a weight of modes, the broadest mixes."""
+    if (modes := getattr(law, f"{name}_modes", None)) is None:
+        return np.eye(law.get_parameter(name).numel())
+    return np.linalg.svd(modes.numpy())[2][:_SHAPES]

@@ -6,7 +6,7 @@ so their blend does. The stress may then fall with strain, as x does.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
@@ -42,6 +42,7 @@ class FlowSurface(Law):
     one backward pass gives the whole Jacobian.
     """
 
+    descriptor_weights: ClassVar = {"level": "shape"}
     allowance: Tensor
     level_modes: Tensor
     modes: Tensor
