@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/scaling.py [SECTION ...]
 
-The sections are growth, lots, predict, budgets and compilation; by default all run. Memory is read from
-Linux's /proc. A wrong answer ends the run; a missed target is reported.
+The sections are growth, lots, predict, budgets and compilation; by default all run. Memory is read
+from Linux's /proc. A wrong answer ends the run; a missed target is reported.
 """
 
 import argparse

@@ -84,7 +84,7 @@ SETTLED_SCALES, MOST_SCALE_UPDATES = 0.03, 30
 # Once the stress has stopped moving, and for a band, this is near enough.
 IDLE_SCALES = 0.1
 # A step is idle if its change of the stress, squared, is this times ``tol`` of the misfit's square.
-IDLE_STRESS = 0.03
+IDLE_STRESS = 0.01
 # Where specimens scatter, a law gains nothing from settling more finely than for this misfit.
 USUAL_MISFIT = 0.02
 # A fit that is worse than this may be crossing a plateau, and settles as finely as for this.
@@ -100,7 +100,7 @@ PATIENCE = 4
 # The floor under the noise follows the misfit down once that has fallen to this share.
 FLOOR_STEP = 0.98
 # A linear forecast of the log evidence may fall short by about this much.
-FORECAST_MARGIN = 10.0
+FORECAST_MARGIN = 30.0
 # It is given up once so many more updates, each as good as the last, could not get there.
 FORECAST_STEPS = 10
 # It has settled once an update changes the odds by less than this share.

@@ -17,7 +17,6 @@ from .._messages import option
 from ..exceptions import DataWarning
 from ..io.preparation.descriptors import named_by
 from ..io.preparation.hints import DIMENSION_OF, Hints, quantity
-from ..io.preparation.necking import SPECIMEN_COLUMNS
 from ..io.preparation.notes import Notes
 from ..io.preparation.numerals import decimal_marks, is_missing, proven_marks
 from ..io.preparation.source import Floats, choose_decimal, parse_cells
@@ -26,6 +25,7 @@ from ..io.preparation.vocabulary import meaning_of, words_of
 from ..io.reading.files import open_sheets
 from ..io.reading.header import is_unit_row
 from ..io.reading.sheet import WHITESPACE, Sheet, split_cells
+from ..necking.bar import SPECIMEN_COLUMNS
 from ..table.conditions import (
     CONDITIONS,
     STRAIN_RATE,

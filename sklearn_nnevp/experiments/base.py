@@ -54,6 +54,10 @@ class Experiment(ABC):
     # Whether specimens scatter in strength, and whether the machine rounds the start of a curve.
     has_level: ClassVar[bool] = True
     has_toe: ClassVar[bool] = False
+    # Whether the flow speeds up along the test, and so shows the rate sensitivity at one rate.
+    speeds_up: ClassVar[bool] = False
+    # Whether softening may be at work though the stress never falls.
+    hides_softening: ClassVar[bool] = False
     # A factor on the gain at which a fit stops, for a simulation that is slow and not exact.
     least_gain: ClassVar[float] = 1.0
 
@@ -73,6 +77,10 @@ class Experiment(ABC):
     def sampled(self, specimen: Specimen, modulus: Any) -> Specimen | None:
         """Return the points of ``specimen`` to fit, or None if it never flows."""
         return specimen
+
+    def uniform_points(self, specimen: Specimen) -> slice:
+        """Return the points of ``specimen`` that show the material itself."""
+        return np.s_[:]
 
     def elastic_starts(self, specimen: Specimen) -> Iterator[tuple[Array, Array]]:
         """Yield strain and stress of each branch that begins elastically, from there as tension."""
@@ -194,8 +202,8 @@ class Simulation(ABC):
     def support(self) -> Support:
         return Support(self.positions, self.stress, np.abs(self.experiment.strain))
 
-    def at_rows(self, support: Support, values: Array) -> Array:
-        """Carry ``values`` from the support to the experiment's rows."""
+    def deviation_at_rows(self, support: Support, values: Array) -> Array:
+        """Carry the band's ``values`` from the support to the experiment's rows."""
         return values
 
     def typical_stress(self, typical_strain: float) -> float:

@@ -32,6 +32,8 @@ class Creep(History):
     independent_points = 3
     # Its error is in its rate. Were its level free, a law that ignores the rate would fit it.
     has_level = False
+    # Under a held load, it shows as a rate that rises.
+    hides_softening = True
 
     @classmethod
     def of(cls, curve: Curve) -> Self | None:

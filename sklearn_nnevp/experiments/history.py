@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import tuning
 from ..solver.compiled import Array
+from ..solver.march import integrate
 from ..solver.step import INCREMENT, STRESS
 from ..solver.tables import Tables
 from ..table.columns import Rows
@@ -19,12 +20,14 @@ from ..table.curves import Curve
 from ..table.rates import rate_range
 from ..table.sampling import off_elastic_line, sample_history, turns
 from .base import Experiment, Noise, Specimen, Support
-from .uniaxial import UniaxialSimulation, integrate
+from .uniaxial import UniaxialSimulation
 
 # The first few reversals of each sense show the modulus, before any damage could.
 _ELASTIC_TURNS = 3
 # Of the largest strain: a history that stays this near the elastic line never flows.
 _LEAST_FLOW = 1e-3
+# A deviation of this share of the stress still leaves a 95% band on one side of zero.
+_WIDEST_RELAXED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,8 @@ class History(Experiment):
     def simulate(self, tables: Tables, tolerance: float) -> _Path:
         duration, strain = np.zeros(len(self.time)), np.array(self.strain)
         np.subtract(self.time[1:], self.time[:-1], out=duration[1:])
-        return _Path(self, tables, *integrate(self, duration, strain, math.inf, tables, tolerance))
+        marched = integrate(duration, strain, self.temperature, math.inf, tables, tolerance)
+        return _Path(self, tables, *marched)
 
     def rates(self) -> tuple[float, float]:
         return rate_range(self.strain, self.time)
@@ -105,6 +109,22 @@ class _Path(UniaxialSimulation):
         reached = np.maximum.accumulate(np.abs(self.experiment.strain))
         return Support(self.positions, self.stress, reached)
 
+    def deviation_at_rows(self, support: Support, values: Array) -> Array:
+        return _keeping_sign(values, support.stress, self.experiment.strain)
+
     def typical_stress(self, typical_strain: float) -> float:
         flowing = self.tape[:, INCREMENT] + np.finfo(float).tiny
         return max(math.sqrt(np.average(self.tape[:, STRESS] ** 2, weights=flowing)), 1e-9)
+
+
+def _keeping_sign(deviation: Array, stress: Array, strain: Array) -> Array:
+    """Narrow the band as a stress relaxes, which takes it towards zero but not past it.
+
+    Scatter is a share of a test's typical stress, and that may be many times what is left.
+    """
+    size = np.abs(stress)
+    is_unloading = stress[1:] * np.diff(strain) < 0
+    relaxes = np.append(False, (np.diff(size) < 0) & (stress[1:] * stress[:-1] > 0) & ~is_unloading)
+    start = np.maximum.accumulate(np.where(relaxes, 0, np.arange(len(stress))))
+    widest = size * np.maximum(deviation[start] / (size[start] + 1e-300), _WIDEST_RELAXED)
+    return np.where(relaxes, np.minimum(deviation, widest), deviation)

@@ -12,6 +12,7 @@ import numpy as np
 from .. import tuning
 from ..solver.compiled import STRAIN_UNIT, Array, along_strain, flow_at
 from ..solver.lookup import interpolate, knots_around
+from ..solver.march import ramp
 from ..solver.step import STRAIN, STRESS
 from ..solver.tables import Tables
 from ..table import checks
@@ -21,10 +22,8 @@ from ..table.elastic import informative_rows
 from ..table.sampling import merge_repeats, resample_monotonic
 from .base import Experiment, Noise, Simulation, Specimen, Support
 from .considere import SOUGHT, MaximumLoad, ToMaximumLoad, maximum_load, necking_strain
-from .uniaxial import UniaxialSimulation, integrate
+from .uniaxial import UniaxialSimulation
 
-# The end is never reached, so the steps do not depend on which points are asked for.
-_FAR = np.array([2.0**40])
 # The plastic rate as a share of the imposed one: before the yield knee, and in the steepest fall.
 _STILL_ELASTIC, _FASTEST_FLOW = 1e-3, 3.0
 
@@ -99,10 +98,10 @@ class Monotonic(Experiment):
     def simulate(self, tables: Tables, tolerance: float) -> Simulation:
         if self.maxima:
             strain = np.append(self.strain, SOUGHT * necking_strain(self.maxima))
-            ramp = Monotonic(strain, self.conditions).simulate(tables, tolerance)
-            return ToMaximumLoad(self, tables, ramp, self.maxima)
-        duration, stop = _FAR / self.rates()[0], self.largest_strain()
-        return Ramp(self, tables, *integrate(self, duration, _FAR, stop, tables, tolerance))
+            further = Monotonic(strain, self.conditions).simulate(tables, tolerance)
+            return ToMaximumLoad(self, tables, further, self.maxima)
+        rate, stop = self.rates()[0], self.largest_strain()
+        return Ramp(self, tables, *ramp(rate, self.temperature, stop, tables, tolerance))
 
     def as_given(self, curve: Curve, stress: Array) -> Array:
         return np.copysign(stress, curve.strain)
@@ -164,7 +163,7 @@ class Ramp(UniaxialSimulation):
         steps = knots_around(self.experiment.strain, self.tape[:, STRAIN])
         return Support(steps.astype(float), self.tape[steps, STRESS], self.tape[steps, STRAIN])
 
-    def at_rows(self, support: Support, values: Array) -> Array:
+    def deviation_at_rows(self, support: Support, values: Array) -> Array:
         return interpolate(self.experiment.strain, support.reached, values)
 
     def typical_stress(self, typical_strain: float) -> float:

@@ -12,12 +12,13 @@ import numpy as np
 
 from .. import tuning
 from ..exceptions import IntegrationError
-from ..necking.bar import REACH, SIZE_COLUMNS, Bar
+from ..necking.bar import REACH, SPECIMEN_COLUMNS, Bar
 from ..solver.compiled import Array
 from ..solver.tables import Tables
 from ..table.checks import warn
 from ..table.columns import Rows
 from ..table.curves import Curve
+from ..table.sampling import bin_means
 from .base import Experiment, Noise, Simulation, Specimen, Support, TableTangents
 from .monotonic import Monotonic, Ramp, flow_stress_at
 
@@ -63,8 +64,9 @@ class Necking(Monotonic):
     falls: tuple[tuple[int, float], ...] = ()
 
     name = "necking"
-    columns = (*SIZE_COLUMNS, "final_area")
+    columns = SPECIMEN_COLUMNS
     noise = Noise("necking_noise", least_share=0.35, floor=0.0015)
+    speeds_up = True
 
     @classmethod
     def of(cls, curve: Curve) -> Self | None:
@@ -95,10 +97,13 @@ class Necking(Monotonic):
         test = replace(test, strain=strain, rough_neck_strain=rough)
         return [replace(sides[0], experiment=test, falls=False)]
 
+    def uniform_points(self, specimen: Specimen) -> slice:
+        return np.s_[: int(np.argmax(specimen.stress * np.exp(-self.strain))) + 1]
+
     def sampled(self, specimen: Specimen, modulus: Any) -> Specimen | None:
         """Sample the rise as any monotonic test's, and the fall evenly along its length."""
         strain, load = self.strain, specimen.stress * np.exp(-self.strain)
-        peak = int(load.argmax()) + 1
+        peak = self.uniform_points(specimen).stop
         rise = replace(specimen, stress=specimen.stress[:peak], weight=specimen.weight[:peak])
         found = Monotonic(strain[:peak], self.conditions).thinned(rise, modulus)
         parts = [_binned_fall(strain[peak:], load[peak:], specimen.weight[peak:], load.max())]
@@ -178,9 +183,7 @@ def _binned_fall(strain: Array, load: Array, weight: Array, peak: float) -> tupl
     bins = np.minimum(progress / max(progress[-1], 1e-12), 1 - 1e-12) * _FALLING_POINTS
     # The last row stands alone, as the neck's final strain is taken there.
     first = np.union1d(np.flatnonzero(np.diff(bins.astype(int), prepend=-1)), len(bins) - 1)
-    total = np.add.reduceat(weight, first)
-    strain, load = (np.add.reduceat(weight * v, first) / total for v in (strain, load))
-    weight = total / np.diff(first, append=len(bins))
+    strain, load, weight = bin_means(first, weight, strain, load)
     if len(strain) > 1:
         weight = weight / (1 + np.gradient(load / peak, strain / strain[-1]) ** 2)
     return strain, load * np.exp(strain), weight, np.ones(len(strain))
@@ -323,7 +326,7 @@ class Neck(Simulation):
         reached = self.pull.neck_strain(self.strain[rows])
         return Support(rows.astype(float), self.stress[rows], reached)
 
-    def at_rows(self, support: Support, values: Array) -> Array:
+    def deviation_at_rows(self, support: Support, values: Array) -> Array:
         return np.interp(self.strain, self._at(support.positions)[0], values)
 
     def typical_stress(self, typical_strain: float) -> float:

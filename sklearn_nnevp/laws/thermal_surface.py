@@ -79,7 +79,9 @@ class ThermalSurface(FlowSurface):
        Tool: GitHub soheilsolhjoo/HDFT, HD_sinh_conventional.m.
     """
 
-    descriptor_weights: ClassVar = FlowSurface.descriptor_weights | dict.fromkeys(["constants", "departure"], "temperature")
+    descriptor_weights: ClassVar = FlowSurface.descriptor_weights | dict.fromkeys(
+        ["constants", "departure"], "temperature"
+    )
     temperature_knots: Tensor
     temperature_modes: Tensor
     spreads: Tensor

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..solver.compiled import Array
+from ..table.columns import Array
 
 # The share by which the diameter or width grows from the middle to the shoulders. It puts the neck
 # in the middle, and testing standards allow up to twice as much.
@@ -30,6 +30,7 @@ SIZE_COLUMNS = (
     "gauge_length",
     "parallel_length",
 )
+SPECIMEN_COLUMNS = (*SIZE_COLUMNS, "final_area")
 
 
 class Bar(NamedTuple):

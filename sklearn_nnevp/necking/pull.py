@@ -11,10 +11,9 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from ..exceptions import IntegrationError
 from ..solver import sensitivity
 from ..solver.compiled import Array
-from ..solver.march import march as march_uniaxially
+from ..solver.march import integrate, ramp
 from ..solver.step import IMPOSED, INCREMENT, STRAIN, STRESS, TEMPERATURE_RISE
 from ..solver.tables import Tables
 from . import adjoint
@@ -28,17 +27,6 @@ from .start import Start
 _STEEPEST_FALL = 500.0
 # The material's own test goes this much further, past the bar's last increments.
 _OVERRUN = 0.3
-_FAR = np.array([2.0**40])
-
-
-def _uniaxial(
-    durations: Array, ends: Array, temperature: float, stop: float, tables: Tables, tolerance: float
-) -> Array:
-    temperatures = np.full(len(ends), temperature)
-    tape, _, failed = march_uniaxially(durations, ends, temperatures, stop, tables, tolerance)
-    if failed >= 0:
-        raise IntegrationError("A time step of the tensile specimen's law did not converge.")
-    return tape
 
 
 class Pull:
@@ -62,7 +50,7 @@ class Pull:
     ) -> None:
         self.bar, self.tables, self.mesh = bar, tables, mesh_of(bar, resolution)
         self._gauge, temperature = self.mesh.extensometer(bar.gauge_length), temperature or 1.0
-        self._fine = _uniaxial(_FAR / rate, _FAR, temperature, strain + _OVERRUN, tables, tolerance)
+        self._fine = ramp(rate, temperature, strain + _OVERRUN, tables, tolerance)[0]
         start = Start(self._fine)
         tables = start.without_plateau(tables)
         self._equilibrium = Equilibrium(self.mesh, tables, rate, temperature)
@@ -78,7 +66,7 @@ class Pull:
 
         # Taken in the bar's own increments, the material's curve has the same lag at the knee.
         durations, ends = np.diff(self.strains) / rate, self.strains[1:].copy()
-        self._coarse = _uniaxial(durations, ends, temperature, math.inf, tables, math.inf)
+        self._coarse = integrate(durations, ends, temperature, math.inf, tables, math.inf)[0]
         self._to_ratio = np.append(0.0, np.exp(self.strains[1:]) / self._coarse[1:, STRESS])
         self._ratios = np.append(1.0, (self.loads * self._to_ratio)[1:])
         self._slopes = np.gradient(self._ratios, self.strains)

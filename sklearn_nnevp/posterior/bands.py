@@ -8,7 +8,6 @@ import torch
 
 from ..experiments.base import Simulation, Support
 from ..experiments.batch import Batch
-from ..experiments.history import History
 from ..jacobians.linearisation import Linearisation
 from ..material import Material
 from ..solver.compiled import Array
@@ -18,8 +17,6 @@ from .scatter import envelopes, toes
 
 # Bounds the memory of a Jacobian, in numbers held at once.
 _MOST_NUMBERS, _FEWEST_DIRECTIONS = 8_000_000, 16
-# A deviation of this share of the stress still leaves a 95% band on one side of zero.
-_WIDEST_RELAXED = 0.5
 
 
 class Bands:
@@ -47,9 +44,7 @@ class Bands:
         deviation, end = np.sqrt(variance), 0
         for response, support in zip(responses, supports, strict=True):
             own = deviation[end : (end := end + len(support.stress))]
-            if isinstance(response.experiment, History):
-                own = _keeping_sign(own, support.stress, response.experiment.strain)
-            yield response.at_rows(support, own)
+            yield response.deviation_at_rows(support, own)
 
     def _of_law(self, batch: Batch, responses: list[Simulation], supports: list[Support]) -> Array:
         """Return the posterior variance of the material's stress, for all tests end to end."""
@@ -85,16 +80,3 @@ class Bands:
         r = posterior.typical_strain
         noise = posterior.scatter.get(test.noise.name, posterior.scatter["monotonic_noise"])
         return posterior.scale if r is None else response.typical_stress(r), noise, test.has_toe
-
-
-def _keeping_sign(deviation: Array, stress: Array, strain: Array) -> Array:
-    """Narrow the band as a stress relaxes, which takes it towards zero but not past it.
-
-    Scatter is a share of a test's typical stress, and that may be many times what is left.
-    """
-    size = np.abs(stress)
-    is_unloading = stress[1:] * np.diff(strain) < 0
-    relaxes = np.append(False, (np.diff(size) < 0) & (stress[1:] * stress[:-1] > 0) & ~is_unloading)
-    start = np.maximum.accumulate(np.where(relaxes, 0, np.arange(len(stress))))
-    widest = size * np.maximum(deviation[start] / (size[start] + 1e-300), _WIDEST_RELAXED)
-    return np.where(relaxes, np.minimum(deviation, widest), deviation)

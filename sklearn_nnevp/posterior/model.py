@@ -22,7 +22,7 @@ from .candidates import suggest_tests
 from .creep import predict_creep
 from .descriptors import chosen_values
 from .gaussian import Posterior
-from .prediction import Query, check_columns, check_unused
+from .prediction import Query, check_columns, usable_temperature
 from .properties import learned_properties
 
 
@@ -165,9 +165,7 @@ class FittedModel:
             that is later than a real specimen breaks.
         """
         model = self._at(descriptors)
-        if temperature is not None and "temperature" in self._unused_columns:
-            check_unused(self, {"temperature": as_text(temperature)})
-            temperature = None
+        temperature = usable_temperature(self, temperature)
         conditions = {"grain_size": grain_size, "temperature": temperature}
         strain, asked = predict_creep(model, time, stress, conditions, constant, quantile)
         self._warn_of_extrapolation(asked)
@@ -215,9 +213,7 @@ class FittedModel:
         from . import necking  # with much of SciPy, which predicting does without
 
         material = self._at(descriptors).material_
-        if temperature is not None and "temperature" in self._unused_columns:
-            check_unused(self, {"temperature": as_text(temperature)})
-            temperature = None
+        temperature = usable_temperature(self, temperature)
         rate = self.reference_rate_ if strain_rate is None else strain_rate
         conditions = {"grain_size": grain_size, "strain_rate": rate, "temperature": temperature}
         sizes = diameter, width, thickness, gauge_length, parallel_length

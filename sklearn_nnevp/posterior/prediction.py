@@ -17,7 +17,7 @@ from ..experiments.batch import Batch
 from ..material import Material
 from ..solver.tables import Grid, Tabulation
 from ..table.checks import check_query, check_stated_rates, warn
-from ..table.columns import ARRAY_COLUMNS, Array, Table, plain_name
+from ..table.columns import ARRAY_COLUMNS, Array, Table, as_text, plain_name
 from ..table.conditions import STRAIN_RATE, descriptors_in, is_one_temperature
 from ..table.curves import split_curves
 from ..tuning import KNOT_SPACING
@@ -150,10 +150,18 @@ def check_columns(model: Any, table: Table) -> None:
             f"X has no 'strain_rate', so the stress is for {model.strain_rate:g} /s, outside "
             f"the tested {low:.3g} to {high:.3g} /s. Add that column."
         )
-    check_unused(model, table.unused)
+    _check_unused(model, table.unused)
 
 
-def check_unused(model: Any, columns: dict[str, str]) -> None:
+def usable_temperature(model: Any, temperature: Any) -> Any:
+    """A model of one temperature takes that one for granted, and warns of any other."""
+    if temperature is None or "temperature" not in model._unused_columns:
+        return temperature
+    _check_unused(model, {"temperature": as_text(temperature)})
+    return None
+
+
+def _check_unused(model: Any, columns: dict[str, str]) -> None:
     for name, value in columns.items():
         fitted = model._unused_columns.get(name)
         if fitted is not None and not _is_same_note(name, fitted, value):

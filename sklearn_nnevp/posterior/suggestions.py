@@ -3,6 +3,9 @@
 In the posterior's own directions the weights have unit covariance. A test whose stress has the
 Jacobian J and the scatter C adds ``J' inv(C) J`` to their precision, whatever it then measures. The
 tests are chosen to leave the least mean variance of the relative stress at the target.
+
+A few constants are best fixed by extreme tests, which leave the law's form unchecked between them.
+So the choice is hedged: the stress may also depart from the law smoothly, in any way.
 """
 
 import copy
@@ -20,9 +23,11 @@ from ..experiments.base import Simulation
 from ..experiments.batch import Batch
 from ..experiments.monotonic import Monotonic
 from ..jacobians.linearisation import Linearisation
+from ..laws.base import DTYPE
+from ..laws.knots import matern
 from ..material import Material
 from ..solver.compiled import Array
-from ..table.conditions import descriptors_in
+from ..table.conditions import CONDITIONS, WITH_LAWS, descriptors_in
 from .gaussian import Posterior
 from .scatter import envelopes, shapes, toes
 
@@ -34,6 +39,9 @@ _TESTS_AT_ONCE = 32
 _NEGLIGIBLE = 1e-9
 # Exchanges stop gaining after a round or two.
 _MOST_ROUNDS = 5
+# The departure from the law is this share of how much the stress varies over the conditions, and
+# is smooth over this share of their ranges. Modes below the last share of the greatest are dropped.
+_DEPARTURE, _DEPARTURE_LENGTH, _LEAST_MODE = 0.8, 0.8, 3e-3
 
 
 class _Linear(NamedTuple):
@@ -42,6 +50,7 @@ class _Linear(NamedTuple):
     jacobian: Array  # (points, directions)
     shared: Array  # covariance of the scatter that replicates have in common
     own: Array  # and of that which each specimen has for itself
+    strength: float = 1.0  # its flow stress, at one strain for all tests
 
 
 def choose_tests(
@@ -57,14 +66,16 @@ def choose_tests(
     That share is of the law's RMS standard deviation at the target. ``done`` has the conditions of
     each specimen that was fitted.
     """
-    linear = _linearised(material, posterior, [*candidates, *(target or ())])
-    wanted = np.vstack([test.jacobian for test in linear[len(candidates) if target else 0 :]])
-    design = _Design(
-        linear[: len(candidates)],
-        [_setting(test.conditions) for test in candidates],
-        Counter(map(_setting, done)),
-        wanted.T @ wanted,
-    )
+    tests = [*candidates, *(target or ())]
+    linear, settings = _linearised(material, posterior, tests), Counter(map(_setting, done))
+
+    def design_of(linear: list[_Linear]) -> _Design:
+        wanted = np.vstack([test.jacobian for test in linear[len(candidates) if target else 0 :]])
+        own = [_setting(test.conditions) for test in candidates]
+        return _Design(linear[: len(candidates)], own, settings, wanted.T @ wanted)
+
+    conditions = [*(test.conditions for test in tests), *done]
+    law, design = design_of(linear), design_of(_hedged(linear, conditions, posterior))
     everything = np.arange(len(candidates))
     chosen = design.greedy(everything, count)
     for _ in range(_MOST_ROUNDS):  # the best test alone need not be among the best few
@@ -74,10 +85,31 @@ def choose_tests(
         if set(chosen) == before:
             break
     chosen = design.greedy(np.sort(chosen), count)
-    left = [np.vdot(design.covariance(chosen[:n]), design.target) for n in range(count + 1)]
+    left = [np.vdot(law.covariance(chosen[:n]), law.target) for n in range(count + 1)]
     if not left[0] > 0:
         raise ValueError("The target is elastic, so no test can narrow it: give larger strains.")
     return chosen, 1 - np.sqrt(np.array(left[1:]) / left[0])
+
+
+def _hedged(
+    linear: list[_Linear], conditions: list[Mapping[str, Any]], posterior: Posterior
+) -> list[_Linear]:
+    """Add the directions of a Gaussian process. ``conditions`` goes on with the tests done."""
+    count, kernel = len(linear), np.ones((len(conditions),) * 2)
+    for name in (name for name in WITH_LAWS if all(name in each for each in conditions)):
+        values = torch.tensor([each[name] for each in conditions], dtype=DTYPE)
+        values = values.log() if CONDITIONS[name].scale == "log" else values
+        if span := float(values.max() - values.min()):
+            kernel *= matern(values, values, _DEPARTURE_LENGTH * span).numpy()
+    kernel *= (_DEPARTURE * np.log([test.strength for test in linear]).std()) ** 2
+    scatter = max(posterior.scatter["level"], _LEAST_MODE) ** 2 * np.eye(len(conditions) - count)
+    seen = np.linalg.solve(kernel[count:, count:] + scatter, kernel[count:, :count])
+    variances, modes = np.linalg.eigh(kernel[:count, :count] - kernel[:count, count:] @ seen)
+    kept = variances > _LEAST_MODE * variances[-1]
+    return [
+        test._replace(jacobian=np.hstack([test.jacobian, np.tile(own, (len(test.jacobian), 1))]))
+        for test, own in zip(linear, modes[:, kept] * np.sqrt(variances[kept]), strict=True)
+    ]
 
 
 def _setting(conditions: Mapping[str, Any]) -> frozenset[tuple[str, Any]]:
@@ -101,7 +133,7 @@ class _Design:
         The mean of k replicates has the scatter ``shared + own / k``, so a repeat adds little.
         """
         if (test, earlier) not in self._roots:
-            jacobian, shared, own = self.tests[test]
+            jacobian, shared, own, _ = self.tests[test]
             before, after = (k * np.linalg.inv(k * shared + own) for k in (earlier, earlier + 1))
             values, vectors = np.linalg.eigh(after - before)
             self._roots[test, earlier] = (vectors * np.sqrt(values.clip(0))).T @ jacobian
@@ -188,4 +220,5 @@ def _with_scatter(response: Simulation, jacobian: Array, posterior: Posterior) -
         np.column_stack([unforeseen, jacobian]) / size,
         (shape @ shape.T + toe @ toe.T) / size**2,
         (level @ level.T + noise**2 * np.eye(len(stress))) / size**2,
+        response.typical_stress(typical_strain or tuning.PROOF_STRAIN),
     )

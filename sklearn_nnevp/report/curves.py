@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pandas as pd
 
-from ..io.preparation.necking import SPECIMEN_COLUMNS
 from ..io.results import specimen_results
+from ..necking.bar import SPECIMEN_COLUMNS
 from ..table.conditions import CONDITIONS, Condition
 from ..table.kinds import is_cyclic, steady_load
 

@@ -1,10 +1,12 @@
 """Marching through a uniaxial strain history, with steps chosen by their error."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..exceptions import IntegrationError
 from .cache import borrowing, kernel
 from .compiled import STRAIN_UNIT, Array, along_strain
 from .step import (
@@ -29,6 +31,8 @@ from .tables import Tables
 MAX_STEPS_PER_SEGMENT = 2_000_000
 # Of the temperature. A longer step could pass over a weak spot and see no flow at either end.
 _LONGEST_WARMING = 0.03
+# A ramp never reaches its end, so its steps do not depend on which points are asked for.
+_FAR = np.array([2.0**40])
 
 
 @borrowing
@@ -138,3 +142,26 @@ def march(
                 break
         ends[segment] = row
     return tape[: row + 1], ends, -1
+
+
+def integrate(
+    duration: Array, strain: Array, temperature: Any, stop: float, tables: Tables, tolerance: float
+) -> tuple[Array, NDArray[np.int64]]:
+    """Return the tape and ends of ``march``, or raise :class:`IntegrationError`."""
+    temperatures = np.empty(len(strain))
+    temperatures[:] = 1.0 if temperature is None else temperature
+    tape, ends, failed = march(duration, strain, temperatures, stop, tables, tolerance)
+    if failed >= 0:
+        where = f"on the way to row {failed}, " * (len(strain) > 1)
+        raise IntegrationError(
+            f"A time step did not converge {where}at strain {tape[-1, STRAIN]:.6g}. Check that "
+            "time is in seconds, strain is a fraction, and the laws rise with strain and rate."
+        )
+    return tape, ends
+
+
+def ramp(
+    rate: float, temperature: Any, stop: float, tables: Tables, tolerance: float
+) -> tuple[Array, NDArray[np.int64]]:
+    """Likewise at one ``rate``, until past the strain ``stop``."""
+    return integrate(_FAR / rate, _FAR, temperature, stop, tables, tolerance)

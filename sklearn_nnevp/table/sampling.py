@@ -15,6 +15,13 @@ def merge_repeats(strain: Array, stress: Array, weight: Array) -> tuple[Array, A
     return strain[first], stress[first], np.add.reduceat(weight[order], first)
 
 
+def bin_means(first: Rows, weight: Array, *values: Array) -> list[Array]:
+    """Return the weighted means of the bins that start at ``first``, and last their mean weight."""
+    total = np.add.reduceat(weight, first)
+    means = [np.add.reduceat(weight * each, first) / total for each in values]
+    return [*means, total / np.diff(first, append=len(weight))]
+
+
 def resample_monotonic(strain: Array, stress: Array, weight: Array) -> tuple[Array, ...]:
     """Average a dense sorted curve in bins; return strain, stress, weight and sparseness.
 
@@ -26,9 +33,7 @@ def resample_monotonic(strain: Array, stress: Array, weight: Array) -> tuple[Arr
         )
         bins = np.minimum(progress * MONOTONIC_POINTS, MONOTONIC_POINTS - 1).astype(int)
         first = np.flatnonzero(np.diff(bins, prepend=-1))
-        total = np.add.reduceat(weight, first)
-        strain, stress = (np.add.reduceat(weight * v, first) / total for v in (strain, stress))
-        weight = total / np.diff(first, append=len(bins))
+        strain, stress, weight = bin_means(first, weight, strain, stress)
     return strain, stress, weight, _sparseness(_progress(strain, np.sqrt(strain)))
 
 

@@ -100,7 +100,7 @@ class Evidence:
         return self._left_by(self._effects)
 
     def _squares(self, residual: Array) -> Array:
-        return np.bincount(self.model.design.noise_of_point, residual**2)
+        return np.bincount(self.model.design.noise_of_point, residual**2).astype(float)
 
     @cached_property
     def _weighted(self) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import tuning
 from ..experiments.base import Simulation
-from ..experiments.necking import Necking
 from ..jacobians.of_law import check_broadcasts
 from ..laws import NeuralHardening
 from ..laws.thermal_surface import ThermalSurface, narrow_glide_margin
@@ -74,8 +73,7 @@ def fit_material(
     # At one rate, only the rounding of the yield knee speaks of rate sensitivity, and a network
     # or a backstress can round it as well.
     rounds = len(material.kinematic) > 0 or isinstance(material.hardening, NeuralHardening)
-    # A neck speeds up, though, and so feels the rate sensitivity.
-    rounds &= not any(isinstance(run.experiment, Necking) for run in observations.runs)
+    rounds &= not any(run.experiment.speeds_up for run in observations.runs)
     flow = weights.blocks[material.flow].span
     held = np.array([flow.start <= group[0] < flow.stop for group in weights.groups])
     # A classical law that had to take up all that the curves share would abuse its constants.

@@ -108,7 +108,7 @@ class LevenbergMarquardt:
         # A calm step wants a second, unless no damping can have held it back.
         left = taken.evidence.descent @ taken.evidence.step
         is_certain = left < self.tol or (undamped and is_idle)
-        self._calm_steps = self._calm_steps + 1 + is_certain if calm else 0
+        self._calm_steps = self._calm_steps + 1 + bool(is_certain) if calm else 0
         self.converged = self._calm_steps >= 2 or self._has_stalled()
 
     def _is_idle(self, change: Array, drift: Scales, length: float) -> bool:
@@ -149,7 +149,7 @@ class LevenbergMarquardt:
         start = evidence.chi_square + pull @ here**2
 
         def gain(there: Evidence, position: Array) -> float:
-            return start - there.chi_square - pull @ position**2
+            return float(start - there.chi_square - pull @ position**2)
 
         def tried(position: Array) -> _Trial:
             self._set(position)

@@ -14,7 +14,6 @@ from .. import laws, tuning
 from .._messages import option
 from ..experiments import experiment_of
 from ..experiments.base import Specimen
-from ..experiments.creep import Creep
 from ..physical import USUAL_MODULUS_DROP, check_temperatures, checked_modulus, value_at
 from ..posterior.domain import Domain, describe
 from ..table import checks
@@ -172,8 +171,7 @@ def _softening(asked: Any, is_needed: bool, specimens: list[Specimen]) -> tuple[
     # yield plateau. How far it may is a scale that the evidence sets within the one fit.
     if is_needed:
         return (True,)
-    # Under a held load, softening shows as a rate that rises, and never as a fall.
-    could_show = any(s.falls or isinstance(s.experiment, Creep) for s in specimens)
+    could_show = any(s.falls or s.experiment.hides_softening for s in specimens)
     return (False, True) if could_show else (False,)
 
 

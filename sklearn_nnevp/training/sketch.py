@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..experiments.base import Specimen
-from ..experiments.necking import Necking
 from ..solver.compiled import Array
 from .observations import Observations
 
@@ -49,9 +48,8 @@ class Sketch:
                 - specimen.stress / (observations.modulus * specimen.stiffness)
             )
             firsts.append(stress[np.argmax(plastic >= min(_YIELD_STRAIN, _EARLY * plastic.max()))])
-            if isinstance(specimen.experiment, Necking):  # the material shows until maximum load
-                uniform = np.argmax(stress * np.exp(-specimen.experiment.strain)) + 1
-                stress, plastic = stress[:uniform], plastic[:uniform]
+            uniform = specimen.experiment.uniform_points(specimen)
+            stress, plastic = stress[uniform], plastic[uniform]
             lasts.append(stress[-1] if specimen.experiment.has_toe else stress.max())
             plateaus.append(_plateau(plastic, stress) if specimen.experiment.has_toe else 0.0)
             strains.append(plastic.max())

@@ -46,10 +46,8 @@ def odd_trends(specimens: Sequence[Specimen], tested: Domain, *, is_named: bool)
 
 
 def _uniform(test: Specimen) -> tuple[Array, Array]:
-    """Return strain and stress; of a test through its neck, only up to maximum load."""
-    strain, stress = test.experiment.strain, test.stress
-    end = None if type(test.experiment) is Monotonic else np.argmax(stress * np.exp(-strain)) + 1
-    return strain[:end], stress[:end]
+    points = test.experiment.uniform_points(test)
+    return test.experiment.strain[points], test.stress[points]
 
 
 def _confounded(tests: Tests) -> Iterator[str]:

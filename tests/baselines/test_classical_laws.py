@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 import torch
 from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
 
-from sklearn_nnevp import Material, NNEVPRegressor, laws, make_cyclic
+from sklearn_nnevp import Material, NNEVPRegressor, laws, make_cyclic, make_hot_working
 from sklearn_nnevp.baselines import FLOW_CURVE_LAWS, GRAIN_SIZE_LAWS
 from sklearn_nnevp.baselines.voce_chaboche import UpdatedVoceChaboche, VoceChaboche
 from sklearn_nnevp.model_selection import relative_error
 from sklearn_nnevp.report.classical import describe_cyclic_fits
+from sklearn_nnevp.table.columns import read_table
 
 R = 8.314462618e-3
 
@@ -144,3 +146,13 @@ def test_the_report_fits_the_cycles_of_each_temperature_apart():
     assert not any("C2" in constant for law in hot.laws for constant in law.constants)
     assert describe_cyclic_fits(model, table.drop(columns="time")) == []
     assert describe_cyclic_fits(model, X.assign(stress=y)[:10]) == []
+
+
+@pytest.mark.parametrize("kind", ["johnson_cook", "zerilli_armstrong"])
+def test_the_jacobian_of_a_power_law_against_finite_differences(kind):
+    X, y = make_hot_working(n_points=8)
+    X = X.assign(grain_size=5.0 + pd.factorize(X["curve"])[0] % 3)
+    law = FLOW_CURVE_LAWS[kind]().fit(X, y)
+    at, constants = law._inputs(read_table(X, 1e-3)), law.coef_ + 0.05
+    expected = approx_fprime(constants, lambda p: law._log_stress(p, at))
+    assert_allclose(law._jacobian(constants, at), expected, rtol=1e-4, atol=1e-5)

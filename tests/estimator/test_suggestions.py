@@ -61,6 +61,7 @@ def test_the_choice_is_that_of_trying_every_set_on_the_joint_gaussian(monkeypatc
     shared, own = np.array([[2.0, 1], [1, 1]]), np.eye(2)
     linear = [suggestions._Linear(jacobian, shared, own) for jacobian in jacobians]
     monkeypatch.setattr(suggestions, "_linearised", lambda *_: linear)
+    monkeypatch.setattr(suggestions, "_hedged", lambda linear, *_: linear)
     tests = [suggestions.Monotonic(None, {"setting": setting}) for setting in settings]
 
     def narrowing(chosen):
@@ -74,6 +75,15 @@ def test_the_choice_is_that_of_trying_every_set_on_the_joint_gaussian(monkeypatc
         chosen, found = suggestions.choose_tests(None, None, tests, None, [], count)
         assert_allclose(found, [narrowing(chosen[: n + 1]) for n in range(count)])
         assert_allclose(found[-1], max(map(narrowing, combinations(range(7), count))))
+
+
+def test_a_law_of_few_constants_is_checked_between_its_extremes(monkeypatch):
+    X, y = make_copper([1, 100], n_points=10, scatter=0.01, noise=0.003)
+    fitted = NNEVPRegressor(**QUICK, hall_petch="classical", grain_coupling=False).fit(X, y)
+    candidates = grid([1.1, 10, 90])
+    assert fitted.suggest_tests(candidates, 1)["grain_size"].item() == 10
+    monkeypatch.setattr(suggestions, "_DEPARTURE", 0.0)
+    assert fitted.suggest_tests(candidates, 1)["grain_size"].item() != 10
 
 
 def test_a_new_lot_is_narrowed_by_its_own_test():

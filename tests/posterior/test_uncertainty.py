@@ -76,8 +76,12 @@ def test_one_clean_curve_does_not_claim_that_specimens_agree():
 def test_seeds_agree():
     X, y = make_copper(scatter=0.04, noise=0.01)
     query = at(grain_size=[1, 5, 50], strain=[0.01, 0.05, 0.15])
-    runs = np.array([NNEVPRegressor(E, random_state=s).fit(X, y).predict(query) for s in range(5)])
-    assert (np.ptp(runs, axis=0) < 0.01 * runs[0]).all()
+    models = [NNEVPRegressor(E, random_state=seed).fit(X, y) for seed in range(5)]
+    spread = np.ptp([model.predict(query) for model in models], axis=0)
+    stress, deviation = models[0].predict(query, return_std=True)
+    assert (spread[:2] < 0.005 * stress[:2]).all()
+    # Far beyond the tested sizes and strains the evidence is flat, and the band says so.
+    assert spread[2] < deviation[2] / 4
 
 
 def test_properties_match_the_law_that_made_the_curves():

@@ -181,3 +181,22 @@ def test_a_few_points_backwards_match_many_forwards(mix, monkeypatch):
     forwards = moves(0)
     assert np.abs(forwards).max() > 1
     assert_allclose(moves(np.inf), forwards, atol=1e-9 * np.abs(forwards).max())
+
+
+@pytest.mark.parametrize("mix", MIXES)
+def test_the_rates_that_training_leaves_out_do_not_matter(mix):
+    material = Material(130e3, **MIXES[mix]())
+    at = {"grain_size": 5.0} | ({"temperature": 700.0} if material.is_thermal else {})
+    tests = [
+        Monotonic(np.geomspace(1e-4, 0.3, 30), at | {"strain_rate": 0.1}),
+        History(STRAIN.numpy(), at, TIME.numpy() ** 3),
+    ]
+    for test in tests:
+        narrow = Batch([test], material.heating).coarsened()
+        wide = Batch([test], material.heating)
+        wide.grid = narrow.grid._replace(needed_log_rates=wide.grid.needed_log_rates)
+        assert len(narrow.grid.log_rates()) < len(wide.grid.log_rates())
+        with torch.no_grad():
+            batches = narrow, wide.part(slice(1))
+            found, expected = (b.stress(material.tables, 1e-6, refined=False) for b in batches)
+        assert_allclose(found, expected, atol=2e-5 * expected.abs().max())

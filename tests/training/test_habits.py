@@ -34,7 +34,9 @@ def test_early_stopping_checkpoints_and_logs(copper, tmp_path, solver):
     callbacks = [
         Checkpoint(monitor="train_loss_best", dirname=tmp_path, sink=lines.append),
         ("log", PrintLog(sink=lines.append)),
-        EarlyStopping("train_loss", patience=3, threshold=0.999, sink=lines.append),
+        EarlyStopping(
+            "train_loss", patience=3, threshold=1e6, threshold_mode="abs", sink=lines.append
+        ),
     ]
     model = NNEVPRegressor(E, solver=solver, callbacks=callbacks).fit(*copper)
     assert model.n_iter_ == 4

@@ -8,11 +8,11 @@ from itertools import count
 import pandas as pd
 
 from ...exceptions import DataWarning
+from ...necking.bar import SPECIMEN_COLUMNS
 from ...table.conditions import CONDITIONS, names_a_label
 from .conditions import complete, lacks
 from .descriptors import of_one_type
 from .hints import Hints
-from .necking import SPECIMEN_COLUMNS
 from .notes import Notes, advice, hint, quoted
 from .physics import copies, too_strong_for_their_heat
 from .pieces import Piece

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...necking.bar import USUAL_PARALLEL_LENGTH
 from .ends import NECKING, Cut, extensometer_lost
 from .notes import advice
 from .records import Record
@@ -10,11 +11,6 @@ from .signals import first_true, noise_level
 from .trace import Trace
 from .vocabulary import Sensor
 
-SPECIMEN_COLUMNS = (
-    "specimen_diameter", "specimen_width", "specimen_thickness", "gauge_length", "parallel_length",
-    "final_area",
-)  # fmt: skip
-_PARALLEL_IN_GAUGES = 1.2
 # Falls of the load are shares of its maximum. One of less than _LEAST_FALL shows no neck, and
 # slopes are taken over _WINDOW.
 _LEAST_FALL, _WINDOW = 0.02, 0.04
@@ -87,7 +83,7 @@ def _sizes(test: Trace, record: Record) -> dict[str, float] | str:
     if not gauge:
         return advice("the length of the gauge is not known. Give {gauge_length}.")
     if not parallel:
-        parallel = round(_PARALLEL_IN_GAUGES * gauge, 9)
+        parallel = round(USUAL_PARALLEL_LENGTH * gauge, 9)
         record.notes.tell(
             advice("a parallel length of 1.2 gauges was assumed ({parallel_length}).")
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...necking.bar import SPECIMEN_COLUMNS
 from ...table.conditions import CONDITIONS
 from ...table.kinds import is_cyclic
 from . import history
@@ -16,7 +17,6 @@ from .curve import without_friction
 from .cycles import starts_within_cycles, until_gap, with_first_loading
 from .ends import visibly_necks
 from .event import loading_event
-from .necking import SPECIMEN_COLUMNS
 from .notes import advice, hint, see
 from .numerals import is_missing
 from .physics import doubts_about
