@@ -97,7 +97,10 @@ class Search:
             found = best.evidence.log_evidence
             self.modes.append(Mode(found, self.optimiser.model, self.optimiser.scales))
             for noise_model in ONE_SHAPE, SMOOTH:
-                self._credit(best.evidence.switched(noise_model), found)
+                # No more scatter is left than the first mode found.
+                evidence = best.evidence.switched(noise_model)
+                effects = np.minimum(evidence.scales.effects, self.modes[0].scales.effects)
+                self._credit(evidence.under(evidence.scales._replace(effects=effects)), found)
         if self.modes[-1].log_evidence <= self.modes[0].log_evidence:
             self.optimiser = self._scattered
             self.optimiser.end_at_best()

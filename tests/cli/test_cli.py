@@ -104,11 +104,13 @@ def test_a_failed_holdout_keeps_the_fit_and_a_poor_curve_is_named(run, curves, m
         ("model_selection.holdout", KeyboardInterrupt(), 130),
     ],
 )
-def test_a_failed_fit_leaves_earlier_results(
+def test_a_fit_without_a_report_is_kept_beside_earlier_results(
     run, curves, earlier, monkeypatch, target, error, status
 ):
     monkeypatch.setattr(f"sklearn_nnevp.{target}", raising(error))
     run("fit", curves, *MODULUS, "--out", "out", status=status)
+    assert NNEVPRegressor.load("out/model.unfinished.json").youngs_modulus == float(MODULUS[1])
+    Path("out/model.unfinished.json").unlink()
     assert earlier()
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import tempfile
 import time
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,29 +47,29 @@ _POOR_MISFIT = 15  # per cent
 def fit(arguments: Namespace, console: Console) -> None:
     model_path, report_path = (Path(arguments.out, name) for name in ("model.json", "report.html"))
     constants_path = Path(arguments.out, "classical.csv")
-    for path in model_path, report_path, constants_path:
+    spare_path = Path(arguments.out, "model.unfinished.json")
+    for path in model_path, report_path, constants_path, spare_path:
         check_target(path, input_files(arguments))
     table = read_files(arguments, console)
     from_reader = len(console.warnings)
     model = build_estimator(arguments)
     seconds = _fit(model, table, console)
-    misfits = _checked_misfits(model, table, console)
-    with workers(arguments):
+    with _keeping(model, spare_path, console), workers(arguments):
+        misfits = _checked_misfits(model, table, console)
         holdouts = _holdouts_or_reasons(model, table, arguments, console, seconds)
+        with console.stage("drawing the report"):
+            from ...report.page import render_report
 
-    with console.stage("drawing the report"), workers(arguments):
-        from ...report.page import render_report
-
-        report = render_report(
-            model,
-            table,
-            holdouts=holdouts,
-            known_misfits=misfits,
-            handbook=_handbook_sentence(arguments),
-            sources=[encodable(Path(name).name) for name in arguments.files],
-            notes=reader_notes(table, console),
-            warnings=console.warnings[from_reader:] + console.warnings[:from_reader],
-        )
+            report = render_report(
+                model,
+                table,
+                holdouts=holdouts,
+                known_misfits=misfits,
+                handbook=_handbook_sentence(arguments),
+                sources=[encodable(Path(name).name) for name in arguments.files],
+                notes=reader_notes(table, console),
+                warnings=console.warnings[from_reader:] + console.warnings[:from_reader],
+            )
     texts = {model_path: _as_json(model), report_path: report.html}
     if len(report.classical_constants) or constants_path.exists():  # leave none of an older fit
         texts[constants_path] = report.classical_constants.to_csv(index=False)
@@ -80,6 +82,18 @@ def fit(arguments: Namespace, console: Console) -> None:
     print(f"Model:  {model_path}\nReport: {report_path}")
     if len(report.classical_constants):
         print(f"Classical constants: {constants_path}")
+
+
+@contextmanager
+def _keeping(model: NNEVPRegressor, path: Path, console: Console) -> Iterator[None]:
+    """Save a fit that gets no report, apart from any earlier model and the report of that."""
+    try:
+        yield
+    except (KeyboardInterrupt, Exception):
+        with suppress(OSError):  # the first error is the one to tell
+            replace_files({path: _as_json(model)})
+            console.warn(f"The fit itself was done, and is saved as {path}.")
+        raise
 
 
 def validate(arguments: Namespace, console: Console) -> None:
