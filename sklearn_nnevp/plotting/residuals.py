@@ -144,7 +144,9 @@ class ResidualDisplay(Display):
             ax.plot(curve["strain"], curve["residual"], color=colour, lw=1, marker=marker, ms=3)
         _common.strain_axis(ax, "Accumulated strain")
         if key:
-            _common.plain_legend(ax, key)
+            bottom, top = ax.get_ylim()  # the curves fill every corner
+            ax.set_ylim(top=top + 0.1 * np.ceil(len(key) / 2) * (top - bottom))
+            _common.plain_legend(ax, key, loc="upper center", ncols=2)
 
     def _settings(self, condition: Condition) -> pd.Series:
         given = self.levels[condition.name].dropna()

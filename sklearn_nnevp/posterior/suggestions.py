@@ -42,6 +42,8 @@ _MOST_ROUNDS = 5
 # The departure from the law is this share of how much the stress varies over the conditions, and
 # is smooth over this share of their ranges. Modes below the last share of the greatest are dropped.
 _DEPARTURE, _DEPARTURE_LENGTH, _LEAST_MODE = 0.8, 0.8, 3e-3
+# So many settings only fix the law's trends. More of them check its form, and the departure fades.
+_FIRST_TESTS = 3
 
 
 class _Linear(NamedTuple):
@@ -101,7 +103,8 @@ def _hedged(
         values = values.log() if CONDITIONS[name].scale == "log" else values
         if span := float(values.max() - values.min()):
             kernel *= matern(values, values, _DEPARTURE_LENGTH * span).numpy()
-    kernel *= (_DEPARTURE * np.log([test.strength for test in linear]).std()) ** 2
+    unchecked = _FIRST_TESTS / max(len(set(map(_setting, conditions[count:]))), _FIRST_TESTS)
+    kernel *= (_DEPARTURE * unchecked * np.log([test.strength for test in linear]).std()) ** 2
     scatter = max(posterior.scatter["level"], _LEAST_MODE) ** 2 * np.eye(len(conditions) - count)
     seen = np.linalg.solve(kernel[count:, count:] + scatter, kernel[count:, :count])
     variances, modes = np.linalg.eigh(kernel[:count, :count] - kernel[:count, count:] @ seen)

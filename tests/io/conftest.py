@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from sklearn_nnevp import prepare_curves, read_curves
+from sklearn_nnevp._messages import Remedy, text_of
 from sklearn_nnevp.exceptions import DataWarning
 
 MODULUS = 200e3
@@ -121,3 +122,31 @@ def read():
 @pytest.fixture
 def notes():
     return lambda table: "\n".join(table.attrs["notes"])
+
+
+@pytest.fixture
+def follow():
+    """Return a function that reads, finds a message, and reads again as that one advises.
+
+    A keyword fills in a hint that the message names with no value. Of the others, the first that
+    it names with a value is taken.
+    """
+
+    def follow(source, words, first=None, **values):
+        reader, first = read_curves, first or {}
+        if isinstance(source, dict):
+            reader, source = prepare_curves, pd.DataFrame(source)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            try:
+                said = reader(source, **first).attrs["notes"]
+            except ValueError as error:
+                said = [text_of(error)]
+            matching = {text for text in said if words in text}
+            assert len(matching) == 1, f"{words!r} in {' '.join(said)}"
+            (message,) = matching
+            named = [part for part in message.parts if isinstance(part, Remedy)]
+            assert set(values) <= {remedy.name for remedy in named}
+            stated = [r for r in named if r.value is not None and "..." not in r.spelling]
+            return reader(source, **first | (values or {stated[0].name: stated[0].value}))
+
+    return follow

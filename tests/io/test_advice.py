@@ -1,42 +1,13 @@
 """Each piece of advice is followed, and must lead to the right curve."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_nnevp import prepare_curves, read_curves
-from sklearn_nnevp._messages import Remedy, text_of
+from sklearn_nnevp import prepare_curves
 
 E, S, T = "Eng. strain (-)", "Eng. stress (MPa)", "Time (s)"
 TRUE_E, TRUE_S = "True strain (-)", "True stress (MPa)"
-
-
-@pytest.fixture
-def follow():
-    """Return a function that reads, finds a message, and reads again as that one advises.
-
-    A keyword fills in a hint that the message names with no value. Of the others, the first that
-    it names with a value is taken.
-    """
-
-    def follow(source, words, first=None, **values):
-        reader, first = read_curves, first or {}
-        if isinstance(source, dict):
-            reader, source = prepare_curves, pd.DataFrame(source)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            try:
-                said = reader(source, **first).attrs["notes"]
-            except ValueError as error:
-                said = [text_of(error)]
-            (message,) = {text for text in said if words in text}
-            named = [part for part in message.parts if isinstance(part, Remedy)]
-            assert set(values) <= {remedy.name for remedy in named}
-            stated = [r for r in named if r.value is not None and "..." not in r.spelling]
-            return reader(source, **first | (values or {stated[0].name: stated[0].value}))
-
-    return follow
 
 
 def last(table):

@@ -113,14 +113,17 @@ def settled(name: str, values: Floats | None, record: Record) -> float | None:
     if np.ptp(values) == 0 and all(channel.is_nominal for channel in record.having(name)):
         if hinted and not np.isclose(hinted, values[0], atol=0):
             record.notes.assume(
-                f"its own {name}" + advice(" column was used, and {} was not.", hint(name))
+                f"its own {name} column was used"
+                + advice(", and {} was not. ", hint(name))
+                + advice("Give {} to ignore it.", hint("columns", {name: None}))
             )
         return float(values[0])
     if name == "grain_size":
         raise record.notes.error(
             advice(
                 "the grain size changes within one curve. Name the column that tells the "
-                "specimens apart with {columns[curve]}."
+                "specimens apart with {columns[curve]}, or give one size as {grain_size} with "
+                "{columns[grain_size]:None}."
             )
         )
     measured, reach = float(f"{np.median(values):.5g}"), 1.5 * condition.same - 0.5
