@@ -25,7 +25,6 @@ from ..io.preparation.vocabulary import meaning_of, words_of
 from ..io.reading.files import open_sheets
 from ..io.reading.header import is_unit_row
 from ..io.reading.sheet import WHITESPACE, Sheet, split_cells
-from ..necking.bar import SPECIMEN_COLUMNS
 from ..table.conditions import (
     CONDITIONS,
     STRAIN_RATE,
@@ -33,6 +32,7 @@ from ..table.conditions import (
     WITH_LAWS,
     plain_name,
 )
+from ..table.specimens import SPECIMEN_COLUMNS
 
 _ROLES = {
     "strain": "strain",

@@ -12,13 +12,14 @@ import numpy as np
 
 from .. import tuning
 from ..exceptions import IntegrationError
-from ..necking.bar import REACH, SPECIMEN_COLUMNS, Bar
+from ..necking.bar import REACH, Bar
 from ..solver.compiled import Array
 from ..solver.tables import Tables
 from ..table.checks import warn
 from ..table.columns import Rows
 from ..table.curves import Curve
 from ..table.sampling import bin_means
+from ..table.specimens import SPECIMEN_COLUMNS
 from .base import Experiment, Noise, Simulation, Specimen, Support, TableTangents
 from .monotonic import Monotonic, Ramp, flow_stress_at
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..table.columns import Array
+from ..solver.compiled import Array
+from ..table.specimens import SIZE_COLUMNS, USUAL_PARALLEL_LENGTH
 
 # The share by which the diameter or width grows from the middle to the shoulders. It puts the neck
 # in the middle, and testing standards allow up to twice as much.
 USUAL_TAPER = 0.005
-# A parallel length that is not given, in gauge lengths.
-USUAL_PARALLEL_LENGTH = 1.2
 # A shoulder is an arc whose radius is the diameter or width, and is modelled for this share of it.
 SHOULDER_LENGTH = 0.7
 # A pull ends at this strain in the middle of the neck, which no metal passes and the elements would
@@ -22,15 +21,6 @@ SHOULDER_LENGTH = 0.7
 LARGEST_STRAIN, REACH = 2.0, 4.0
 # Parallel lengths in widths, and widths in thicknesses, beyond which a size is surely a mistake.
 _SLENDERNESS, _FLATTEST = (0.5, 200.0), 200.0
-
-SIZE_COLUMNS = (
-    "specimen_diameter",
-    "specimen_width",
-    "specimen_thickness",
-    "gauge_length",
-    "parallel_length",
-)
-SPECIMEN_COLUMNS = (*SIZE_COLUMNS, "final_area")
 
 
 class Bar(NamedTuple):

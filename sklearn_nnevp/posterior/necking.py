@@ -15,9 +15,10 @@ from ..experiments.necking import Neck, Necking
 from ..flow_curve import flow_curve
 from ..material import Material
 from ..necking import rate_free
-from ..necking.bar import SIZE_COLUMNS, Bar
+from ..necking.bar import Bar
 from ..necking.pull import Pull
 from ..solver.compiled import Array
+from ..table.specimens import SIZE_COLUMNS
 from ..tuning import MAX_STRAIN, TOLERANCE
 from .domain import Domain
 

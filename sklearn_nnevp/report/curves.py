@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..io.results import specimen_results
-from ..necking.bar import SPECIMEN_COLUMNS
 from ..table.conditions import CONDITIONS, Condition
 from ..table.kinds import is_cyclic, steady_load
+from ..table.specimens import SPECIMEN_COLUMNS
 
 # The heading of each result, the factor to its unit there, and its digits.
 _RESULTS = {

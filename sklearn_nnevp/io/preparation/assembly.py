@@ -8,8 +8,8 @@ from itertools import count
 import pandas as pd
 
 from ...exceptions import DataWarning
-from ...necking.bar import SPECIMEN_COLUMNS
 from ...table.conditions import CONDITIONS, names_a_label
+from ...table.specimens import SPECIMEN_COLUMNS
 from .conditions import complete, lacks
 from .descriptors import of_one_type
 from .hints import Hints

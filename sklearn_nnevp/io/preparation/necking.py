@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...necking.bar import USUAL_PARALLEL_LENGTH
+from ...table.specimens import USUAL_PARALLEL_LENGTH
 from .ends import NECKING, Cut, extensometer_lost
 from .notes import advice
 from .records import Record

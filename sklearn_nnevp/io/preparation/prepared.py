@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...necking.bar import SPECIMEN_COLUMNS
 from ...table.conditions import CONDITIONS
 from ...table.kinds import is_cyclic
+from ...table.specimens import SPECIMEN_COLUMNS
 from . import history
 from .channels import Channel
 from .conditions import column_of, settled, stated
