@@ -58,6 +58,9 @@ def steady_load(
     early, _, late = (np.median(third) for third in np.array_split(evenly / level, 3))
     if len(rows) < _FEWEST_ROWS or abs(late - early) > _DRIFT:
         return None
+    # A long gap in a log of cycles holds one load for most of the time, too.
+    if is_cyclic(stress[: last + 1]):
+        return None
     strain = np.sign(level) * strain
     if not _has_crept(strain[rows], (early - late) * abs(level)):
         return None

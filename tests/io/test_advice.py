@@ -184,3 +184,17 @@ def test_advice_on_files(follow, test, write):
     assert last(table)["temperature"] == pytest.approx(293.15)
     comma = write("strain\tstress\n1e-2\t1,100\n2e-2\t1,200\n3e-2\t1,250", name="c.csv")
     assert last(follow(comma, "decimal mark"))["stress"] == 1.25
+
+
+def test_a_gap_under_load_is_no_creep_test(follow, steel):
+    strain, stress = steel.cyclic((0.01, -0.01) * 4)
+    time = 0.1 * np.arange(len(strain)) + 3000.0 * (np.arange(len(strain)) > 345)
+    record = {T: time, TRUE_E: strain, TRUE_S: stress}
+    assert last(follow(record, "cycles are missing"))["time"] == pytest.approx(time[-1])
+
+
+def test_an_elastic_line_of_few_rows(follow):
+    strain = np.linspace(0, 0.08, 33)
+    stress = np.minimum(15e3 * strain, 83 + 800 * strain)
+    record = {T: strain / 4, TRUE_E: -strain, TRUE_S: -stress}
+    assert last(follow(record, "may hold the yield knee"))["strain"] == pytest.approx(-0.08)

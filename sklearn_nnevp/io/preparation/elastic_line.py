@@ -17,6 +17,8 @@ _STIFFER_THAN_MACHINES = 180e3
 # The strain by which bending moves a gauge: more than noise, and less than plastic flow.
 _LEAST_SWING, _MOST_SWING = 5e-4, 5e-3
 _WINDOW_SHARES = (0.4, 0.3, 0.2, 0.1, 0.05)
+# A line of fewer rows is in doubt if the first row leads it by this share of all the strain.
+_FEW_ROWS, _DOUBTFUL_LEAD = 5, 0.01
 
 
 class ComplianceLine(NamedTuple):
@@ -135,7 +137,18 @@ def straighten_start(trace: Trace, youngs_modulus: float | None, notes: Notes) -
     stress = trace.stress
     elastic_strain = stress[line.stop - 1] / line.modulus
     offset = line.offset if abs(line.offset) > 0.005 * elastic_strain else 0.0
-    if offset:
+    # No slack lies to the right of the line, unless the line has taken in the yield knee.
+    lead = trace.strain[0] - offset - stress[0] / line.modulus
+    if (
+        line.stop - line.start < _FEW_ROWS
+        and offset
+        and lead > _DOUBTFUL_LEAD * np.ptp(trace.strain)
+    ):
+        notes.alarm(
+            f"the strain was shifted by {-offset:.3g} on to an elastic line of only "
+            f"{line.stop - line.start} rows, which may hold the yield knee" + see("keep", ["toe"])
+        )
+    elif offset:
         notes.tell(
             f"the strain was shifted by {-offset:.3g} to remove slack and zero offset"
             + see("keep", ["toe"])
