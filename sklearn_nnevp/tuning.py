@@ -70,6 +70,8 @@ FIRST_GLIDE_MARGIN = 0.5
 LONGEST_STEP = 1.5
 # A failed trial is followed by one of a share of its length between these, but only so often.
 SHORTENING, MOST_TRIALS = (0.15, 0.5), 8
+# Its length, and that of a step that was too long, aim at these shares of what might just do.
+SAFE_TRIAL, SAFE_LENGTH = 0.7, 0.8
 # A step that gains less than this share of its promise is corrected, if that might add the second.
 KEPT_PROMISE, WORTH_CORRECTING = 0.6, 0.1
 # A correction longer than this share of its step is not of second order.

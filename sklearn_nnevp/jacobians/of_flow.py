@@ -58,22 +58,24 @@ class FlowJacobian:
             steepness = self.law.by_input[0].reshape(*self.shape, 1) if self.shifts else 1.0
             moved = moved + steepness * self.thermal.along(directions)[:, None]
         moved = np.broadcast_to(moved[:, None], (self.shape[0], 1, self.shape[1], count))
-        ties_recalls = self.temperatures is not None and len(self.material.kinematic) > 0
         if surface is None:
-            table, reference = np.array(moved[:, :, :-1], order="C"), moved[:, :, -1]
+            table = np.array(moved[:, :, :-1], order="C")
         else:
-            slopes, by_weights = self.surface or differentiate_surfaces([self])[0]
+            if self.surface is None:
+                differentiate_surfaces([self])
+            assert self.surface is not None
+            slopes, by_weights = self.surface
             constants = along(by_weights, directions[self.weights.blocks[surface].span])
             table = _through_surface(slopes, moved, constants, np.s_[:-1])
-            reference = (
-                _through_surface(slopes, moved, constants, np.s_[-1:]) if ties_recalls else moved
-            )
-        if not ties_recalls:
+        if self.temperatures is None or not len(self.material.kinematic):
             return table, np.zeros((self.shape[0], count))
+        reference = moved[:, :, -1:]
+        if surface is not None:
+            reference = _through_surface(slopes, moved, constants, np.s_[-1:])
         return table, -reference.reshape(self.shape[0], -1, count).mean(1)
 
 
-def differentiate_surfaces(flows: Sequence[FlowJacobian]) -> list[tuple[_SurfaceSlopes, Array]]:
+def differentiate_surfaces(flows: Sequence[FlowJacobian]) -> None:
     """Give each flow the slopes of its surface. They differ only in their weights, as lots do.
 
     Small tables cost by the operation, so one pass for all takes little longer than one for each.
@@ -101,10 +103,8 @@ def differentiate_surfaces(flows: Sequence[FlowJacobian]) -> list[tuple[_Surface
         *(np.split(part, np.cumsum(counts[:-1], dtype=int)) for part in parts), strict=True
     )
     by_weights = _constants_by_weights(surface, first.weights)
-    found = [(_SurfaceSlopes(*slopes), by_weights) for slopes in by_flow]
-    for flow, slopes_of_flow in zip(flows, found, strict=True):
-        flow.surface = slopes_of_flow
-    return found
+    for flow, own_slopes in zip(flows, by_flow, strict=True):
+        flow.surface = _SurfaceSlopes(*own_slopes), by_weights
 
 
 def _constants_by_weights(surface: FlowSurface, weights: Weights) -> Array:

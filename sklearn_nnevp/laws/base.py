@@ -37,10 +37,6 @@ class Prior(NamedTuple):
     first_scale: float = 1.0
     is_discrepancy: bool = False
 
-    @property
-    def has_heavy_tails(self) -> bool:
-        return self.tail < Prior._field_defaults["tail"]
-
 
 def seldom_needed(deviation: float, family: str) -> Prior:
     """Most metals need none of such weights, and a few need many times their usual size.

@@ -44,6 +44,8 @@ _MOST_ROUNDS = 5
 _DEPARTURE, _DEPARTURE_LENGTH, _LEAST_MODE = 0.8, 0.8, 3e-3
 # So many settings only fix the law's trends. More of them check its form, and the departure fades.
 _FIRST_TESTS = 3
+# No test shows the departure more closely than this share of its stress.
+_LEAST_SCATTER = 3e-3
 
 
 class _Linear(NamedTuple):
@@ -105,7 +107,7 @@ def _hedged(
             kernel *= matern(values, values, _DEPARTURE_LENGTH * span).numpy()
     unchecked = _FIRST_TESTS / max(len(set(map(_setting, conditions[count:]))), _FIRST_TESTS)
     kernel *= (_DEPARTURE * unchecked * np.log([test.strength for test in linear]).std()) ** 2
-    scatter = max(posterior.scatter["level"], _LEAST_MODE) ** 2 * np.eye(len(conditions) - count)
+    scatter = max(posterior.scatter["level"], _LEAST_SCATTER) ** 2 * np.eye(len(conditions) - count)
     seen = np.linalg.solve(kernel[count:, count:] + scatter, kernel[count:, :count])
     variances, modes = np.linalg.eigh(kernel[:count, :count] - kernel[:count, count:] @ seen)
     kept = variances > _LEAST_MODE * variances[-1]

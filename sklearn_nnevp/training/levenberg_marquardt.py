@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dpotrs
 from .. import tuning
 from ..exceptions import IntegrationError
 from ..experiments.base import Simulation
+from ..laws.base import Prior
 from ..solver.compiled import Array
 from .curvature import Scales, cholesky
 from .evidence import Evidence, Model
@@ -117,13 +118,12 @@ class LevenbergMarquardt:
         misfit += self.model.noise_model.scatters * tuning.USUAL_MISFIT**2
         # A prior that is still widening may yet let the law through to a better fit. One with
         # heavy tails can go far, however slowly it starts.
-        heavy = [prior.has_heavy_tails for prior in self.model.priors]
+        heavy = [prior.tail < Prior(1.0).tail for prior in self.model.priors]
+        widening = np.where(heavy, tuning.SETTLED_SCALES, tuning.IDLE_SCALES)
         return bool(
             self._mean_square(change) < length * self._idle_share * misfit
             and np.abs(np.log(drift.noise)).max() < tuning.IDLE_SCALES
-            and (
-                np.log(drift.prior) < np.where(heavy, tuning.SETTLED_SCALES, tuning.IDLE_SCALES)
-            ).all()
+            and (np.log(drift.prior) < widening).all()
         )
 
     def _has_stalled(self) -> bool:
@@ -180,8 +180,9 @@ class LevenbergMarquardt:
                 self.damping *= max(0.1, 1 - (2 * quality - 1) ** 3)
                 break
             # What the linear model missed grows about as the cube of the step.
-            share = 0.7 * np.cbrt(promised / (promised - trial.gain)) if promised > 0 else 0.0
-            self._shorten(evidence, move, factor, np.clip(share, *tuning.SHORTENING))
+            kept = np.cbrt(promised / (promised - trial.gain)) if promised > 0 else 0.0
+            share = np.clip(tuning.SAFE_TRIAL * kept, *tuning.SHORTENING)
+            self._shorten(evidence, move, factor, share)
             trial, self.damping = _Trial(0.0, self.point, evidence), max(self.damping, 0.5)
             if self._kept is not None and self._kept.point is not self.point:
                 self._kept = None  # a stale Jacobian may be why the trial failed
@@ -224,7 +225,9 @@ class LevenbergMarquardt:
             longest = np.abs(self.weights.deviation * (basis @ move)).max()
             if not longest > tuning.LONGEST_STEP:
                 return move, factor
-            self._shorten(evidence, move, factor, 0.8 * tuning.LONGEST_STEP / longest)
+            self._shorten(
+                evidence, move, factor, tuning.SAFE_LENGTH * tuning.LONGEST_STEP / longest
+            )
 
     def _shorten(self, evidence: Evidence, move: Array, factor: Array, share: float) -> None:
         """Raise the damping so that ``share`` of the move is left, by Hebden's Newton step."""
